@@ -1,0 +1,1 @@
+"""Errors, seeds, threads and tables: what every layer uses."""

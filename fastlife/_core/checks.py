@@ -1,0 +1,91 @@
+"""Checks on arguments, and the array types that pass them."""
+
+import math
+import numbers
+import os
+import sys
+from collections.abc import Collection
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastlife._core.errors import unknown
+
+Floats: TypeAlias = NDArray[np.float64]
+# A float for scalar input, and otherwise an array. A union would only burden callers' type checks.
+Values: TypeAlias = Any
+T = TypeVar("T")
+
+
+def real(value: object, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+        raise ValueError(f"{name} must be a number, not {value!r}")
+    return float(value)
+
+
+def finite(value: object, name: str) -> float:
+    number = real(value, name)
+    if math.isinf(number):
+        raise ValueError(f"{name} must be finite, not {number}")
+    return number
+
+
+def positive(value: object, name: str) -> float:
+    number = finite(value, name)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, not {value!r}")
+    return number
+
+
+def probability(value: object, name: str) -> float:
+    number = real(value, name)
+    if not 0 < number < 1:
+        hint = f" (for {number:g}%, give {number / 100:g})" if 1 < number < 100 else ""
+        raise ValueError(f"{name} must lie strictly between 0 and 1, not {value!r}{hint}")
+    return number
+
+
+def whole(value: object, name: str, least: int = 1, most: float = 1e15) -> int:
+    number = real(value, name)
+    if not least <= number <= most or number != int(number):
+        raise ValueError(
+            f"{name} must be a whole number from {least} to {most:,.0f}, not {value!r}"
+        )
+    return int(number)
+
+
+def one_of(value: T, name: str, choices: Collection[T]) -> T:
+    if not any(value == choice for choice in choices):
+        raise ValueError(unknown(name, value, choices))
+    return value
+
+
+def within(values: Floats, name: str, low: float, high: float) -> Floats:
+    """Refuse any element outside the open interval."""
+    inside = (values > low) & (values < high)
+    if not inside.all():
+        wanted = "finite" if low == -math.inf else f"finite and above {low:g}"
+        if high < math.inf:
+            wanted = f"strictly between {low:g} and {high:g}"
+        raise ValueError(f"{name} must be {wanted}, not {np.asarray(values)[~inside].flat[0]}")
+    return values
+
+
+def available_memory() -> float:
+    if sys.platform == "win32":
+        return 2.0**36
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return min(installed, limit) if limit > 0 else installed
+
+
+def affordable(count: float, what: str) -> None:
+    """Refuse, before any work, a request for more doubles than the machine can hold."""
+    if count > 1e7 and 8 * count > available_memory():
+        raise ValueError(
+            f"{what} would need {8 * count / 1e9:,.1f} GB of memory, "
+            f"and there are {available_memory() / 1e9:,.1f} GB"
+        )

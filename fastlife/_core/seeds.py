@@ -1,0 +1,24 @@
+"""From a user's seed to the key that every random stream derives from."""
+
+from __future__ import annotations
+
+import numbers
+from typing import TypeAlias
+
+import numpy as np
+
+SeedLike: TypeAlias = "int | np.random.SeedSequence | np.random.Generator | None"
+Key: TypeAlias = tuple[int, ...]
+
+
+def key_of(seed: SeedLike) -> Key:
+    """Four 64-bit words. A Generator is advanced, and None takes fresh entropy."""
+    if isinstance(seed, np.random.Generator):
+        return tuple(seed.integers(0, 2**64, 4, dtype=np.uint64).tolist())
+    if not isinstance(seed, np.random.SeedSequence):
+        if seed is not None and not (isinstance(seed, numbers.Integral) and seed >= 0):
+            raise ValueError(
+                f"seed must be a non-negative int, a SeedSequence or a Generator, not {seed!r}"
+            )
+        seed = np.random.SeedSequence(seed)
+    return tuple(seed.generate_state(4, np.uint64).tolist())

@@ -1,0 +1,1 @@
+"""Lifetime distributions, one file each."""

@@ -1,0 +1,35 @@
+"""The Birnbaum-Saunders distribution."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from fastlife._core.checks import Values
+from fastlife._families.base import Coordinates, Distribution
+
+
+class BS(Distribution):
+    """Birnbaum-Saunders: (sqrt(T / beta) - sqrt(beta / T)) / alpha is standard normal.
+
+    beta is the median.
+    """
+
+    name = "bs"
+    title = "Birnbaum-Saunders"
+    parameters = ("alpha", "beta")
+    _roles = ("beta", "alpha")
+
+    def __init__(self, alpha: ArrayLike, beta: ArrayLike) -> None:
+        super().__init__(alpha=alpha, beta=beta)
+
+    def _coordinates(self) -> Coordinates:
+        return Coordinates(self.beta, self.alpha)
+
+    def _hazard_limits(self) -> tuple[Values, Values]:
+        return 0.0, 0.5 / self.alpha / self.alpha / self.beta
+
+    def to_scipy(self) -> Any:
+        """The same distribution as a frozen `scipy.stats.fatiguelife`."""
+        from scipy import stats
+
+        return stats.fatiguelife(self.alpha, scale=self.beta)

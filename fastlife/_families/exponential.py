@@ -1,0 +1,33 @@
+"""The exponential distribution."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from fastlife._core.checks import Values
+from fastlife._families.base import Coordinates, Distribution
+
+
+class Exponential(Distribution):
+    """S(t) = exp(-t / scale), so scale is the mean."""
+
+    name = "exponential"
+    title = "exponential"
+    parameters = ("scale",)
+    _roles = ("scale",)
+    _has_spread = False
+
+    def __init__(self, scale: ArrayLike) -> None:
+        super().__init__(scale=scale)
+
+    def _coordinates(self) -> Coordinates:
+        return Coordinates(self.scale)
+
+    def _hazard_limits(self) -> tuple[Values, Values]:
+        return 1 / self.scale, 1 / self.scale
+
+    def to_scipy(self) -> Any:
+        """The same distribution as a frozen `scipy.stats.expon`."""
+        from scipy import stats
+
+        return stats.expon(scale=self.scale)

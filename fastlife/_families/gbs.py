@@ -1,0 +1,32 @@
+"""The generalized Birnbaum-Saunders distribution."""
+
+from typing import ClassVar
+
+from numpy.typing import ArrayLike
+
+from fastlife._core.checks import Values
+from fastlife._families.base import Coordinates, Distribution, by_power
+
+
+class GBS(Distribution):
+    """Owen's generalized BS: (T - beta) / (alpha sqrt(beta) T^kappa) is standard normal.
+
+    beta is the median, kappa lies in (0, 1), and kappa = 1/2 is BS. alpha depends on the unit of
+    time, and alpha beta^(kappa - 1/2) does not.
+    """
+
+    name = "gbs"
+    title = "generalized Birnbaum-Saunders"
+    parameters = ("alpha", "beta", "kappa")
+    _roles = ("beta", "alpha", "kappa")
+    _ranges: ClassVar[dict[str, tuple[float, float]]] = {"kappa": (0.0, 1.0)}
+
+    def __init__(self, alpha: ArrayLike, beta: ArrayLike, kappa: ArrayLike) -> None:
+        super().__init__(alpha=alpha, beta=beta, kappa=kappa)
+
+    def _coordinates(self) -> Coordinates:
+        unit_free = self.alpha * self.beta ** (self.kappa - 0.5)
+        return Coordinates(self.beta, unit_free, second=self.kappa)
+
+    def _hazard_limits(self) -> tuple[Values, Values]:
+        return 0.0, by_power(2 - 2 * self.kappa, 0.5 / self.alpha / self.alpha / self.beta)[1]

@@ -1,0 +1,32 @@
+"""The lognormal distribution."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from fastlife._core.checks import Values
+from fastlife._families.base import Coordinates, Distribution
+
+
+class Lognormal(Distribution):
+    """log(T / scale) / sigma is standard normal, so scale is the median."""
+
+    name = "lognormal"
+    title = "lognormal"
+    parameters = ("sigma", "scale")
+    _roles = ("scale", "sigma")
+
+    def __init__(self, sigma: ArrayLike, scale: ArrayLike) -> None:
+        super().__init__(sigma=sigma, scale=scale)
+
+    def _coordinates(self) -> Coordinates:
+        return Coordinates(self.scale, 1 / self.sigma)
+
+    def _hazard_limits(self) -> tuple[Values, Values]:
+        return 0.0, 0.0
+
+    def to_scipy(self) -> Any:
+        """The same distribution as a frozen `scipy.stats.lognorm`."""
+        from scipy import stats
+
+        return stats.lognorm(self.sigma, scale=self.scale)

@@ -1,0 +1,32 @@
+"""The Weibull distribution."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from fastlife._core.checks import Values
+from fastlife._families.base import Coordinates, Distribution, by_power
+
+
+class Weibull(Distribution):
+    """S(t) = exp(-(t / scale)^shape)."""
+
+    name = "weibull"
+    title = "Weibull"
+    parameters = ("shape", "scale")
+    _roles = ("scale", "shape")
+
+    def __init__(self, shape: ArrayLike, scale: ArrayLike) -> None:
+        super().__init__(shape=shape, scale=scale)
+
+    def _coordinates(self) -> Coordinates:
+        return Coordinates(self.scale, self.shape)
+
+    def _hazard_limits(self) -> tuple[Values, Values]:
+        return by_power(self.shape, 1 / self.scale)
+
+    def to_scipy(self) -> Any:
+        """The same distribution as a frozen `scipy.stats.weibull_min`."""
+        from scipy import stats
+
+        return stats.weibull_min(self.shape, scale=self.scale)

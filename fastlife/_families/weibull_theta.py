@@ -1,0 +1,33 @@
+"""The Weibull (theta) distribution."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastlife._core.checks import Values
+from fastlife._families.base import Coordinates, Distribution, by_power
+
+
+class WeibullTheta(Distribution):
+    """S(t) = exp(-t^shape / theta): the Weibull with theta = scale^shape."""
+
+    name = "weibull_theta"
+    title = "Weibull (theta)"
+    parameters = ("shape", "theta")
+    _roles = ("theta", "shape")
+
+    def __init__(self, shape: ArrayLike, theta: ArrayLike) -> None:
+        super().__init__(shape=shape, theta=theta)
+
+    def _coordinates(self) -> Coordinates:
+        return Coordinates(shape=self.shape, location=np.log(self.theta))
+
+    def _hazard_limits(self) -> tuple[Values, Values]:
+        return by_power(self.shape, 1 / self.theta)
+
+    def to_scipy(self) -> Any:
+        """The same distribution as a frozen `scipy.stats.weibull_min`."""
+        from scipy import stats
+
+        return stats.weibull_min(self.shape, scale=self.theta ** (1 / self.shape))

@@ -1,0 +1,47 @@
+"""What `estimate` returns."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from fastlife._core.checks import Floats, Values
+
+
+class Estimate(NamedTuple):
+    """A value with its standard error (or posterior sd) and interval: floats, or arrays."""
+
+    value: Values
+    se: Values
+    lower: Values
+    upper: Values
+
+
+class _Detailed(Estimate):
+    """Unpacks like an Estimate, and has further attributes."""
+
+    def _with(self, **details: Any) -> Self:
+        vars(self).update(details)
+        return self
+
+    def __repr__(self) -> str:
+        items = {**self._asdict(), **vars(self)}
+        return f"Estimate({', '.join(f'{name}={value!r}' for name, value in items.items())})"
+
+
+class BootstrapEstimate(_Detailed):
+    """Of `refits` resamples, `failed` had no estimate and were left out."""
+
+    refits: int
+    failed: Values
+
+
+class PosteriorEstimate(_Detailed):
+    """With the posterior median, and the numerical error of the mean."""
+
+    median: Values
+    mcse: Values
+
+
+def shaped(values: Floats, shape: tuple[int, ...]) -> Values:
+    """A Python float where there is no shape."""
+    return np.reshape(values, shape).copy() if shape else values.item()

@@ -1,0 +1,86 @@
+"""From a kernel's status and cause to words."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastlife._core.checks import Floats
+from fastlife._core.errors import DataError, DegenerateSampleError, EstimationError
+from fastlife._samples.model import Model
+from fastlife._samples.sample import Sample
+from fastlife.kernels.records import Status
+from fastlife.kernels.samples import Cause
+
+STATUSES = tuple(status.name.lower() for status in Status)
+
+_DEGENERATE = {
+    Cause.NO_FAILURES: "there are no failures, so the likelihood rises for ever as life grows",
+    Cause.NO_SURVIVORS: "every unit is left-censored, so the likelihood rises as life shrinks to 0",
+    Cause.ONE_TIME: "the failure times are all equal (or all their intervals meet) and no unit is "
+    "known to have outlived them, as when the only failure is the largest time. The likelihood "
+    "rises for ever as the spread shrinks; hold the shape with fixed=, or use an informative prior",
+}
+
+
+def status_names(codes: Floats) -> NDArray[np.str_]:
+    return np.array(STATUSES)[codes.astype(np.intp)]
+
+
+def tally(codes: Floats) -> dict[str, int]:
+    counts = np.bincount(codes.astype(np.intp), minlength=len(STATUSES))
+    return {name: int(count) for name, count in zip(STATUSES, counts, strict=True) if count}
+
+
+def failure(
+    status: int, cause: int, where: int, model: Model, sample: Sample, direction: Floats | None
+) -> Exception:
+    """The error for a sample that has no maximum likelihood estimate."""
+    name = STATUSES[status]
+    if cause == Cause.COLLINEAR:
+        column = model.design.names[where]
+        others = "the intercept" + " and the columns before it" * (where > 0)
+        return DataError(f"the covariate {column!r} is constant, or collinear with {others}")
+    if cause == Cause.SPAN:
+        return DataError("the times span too many orders of magnitude to compute with")
+    if cause in _DEGENERATE:
+        return DegenerateSampleError(f"no maximum: {_DEGENERATE[Cause(cause)]}", name)
+    if status != Status.NO_MAXIMUM:
+        return EstimationError(f"the search for the {model} maximum did not converge", name)
+    group = _group_without_failures(sample, direction, model)
+    if group:
+        return DegenerateSampleError(f"no maximum: there are no failures {group}", name)
+    return EstimationError(
+        f"no maximum: the {model} likelihood keeps rising {_runaway(model, direction)}. The data "
+        "say too little for this model: try another family, fixed=, or a posterior",
+        name,
+    )
+
+
+def _moving(model: Model, direction: Floats | None) -> list[str]:
+    if direction is None or not np.isfinite(direction).all():
+        return []
+    size = np.abs(direction)
+    return [name for name in model.names if size[model.place(name)] > 0.02 * size.max()]
+
+
+def _runaway(model: Model, direction: Floats | None) -> str:
+    names = _moving(model, direction)
+    if not names:
+        return "towards the edge of the parameter space"
+    return f"as {' and '.join(names)} run{'s' * (len(names) == 1)} off to the edge of the range"
+
+
+def _group_without_failures(sample: Sample, direction: Floats | None, model: Model) -> str:
+    """Failures all at one end of a covariate, or all inside a set of indicator columns."""
+    used, failed = sample.count > 0, sample.event & (sample.count > 0)
+    if not failed.any():
+        return ""
+    moving = {name: x for name, x in sample.covariates.items() if name in _moving(model, direction)}
+    for name, x in moving.items():
+        low, high = x[failed].min(), x[failed].max()
+        if low == high and low in (x[used].min(), x[used].max()):
+            return f"where {name!r} is not {low:g}, so its coefficient is infinite"
+    if moving:
+        baseline = np.all([x == 0 for x in moving.values()], axis=0) & used
+        if baseline.any() and not (baseline & failed).any():
+            return f"in the group where {', '.join(map(repr, moving))} are all 0"
+    return ""

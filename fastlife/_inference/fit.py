@@ -1,0 +1,219 @@
+"""Maximum likelihood for one sample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from contextlib import nullcontext
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastlife._core.checks import Floats
+from fastlife._core.errors import BoundaryWarning, DataError, warn
+from fastlife._core.seeds import SeedLike
+from fastlife._core.tables import Table, Tabular
+from fastlife._core.threads import ROWS_WORTH_THREADS, sharing, thread_count
+from fastlife._families.base import Distribution
+from fastlife._families.registry import FamilyLike
+from fastlife._inference.estimate import Estimate
+from fastlife._inference.failures import STATUSES, failure
+from fastlife._inference.intervals import Request, RootRequest, SignedRoot, values_to_test
+from fastlife._inference.nesting import check_nested
+from fastlife._samples.model import Model, flat
+from fastlife._samples.sample import Sample, sample_of
+from fastlife._samples.targets import RemainingLife, TargetLike
+from fastlife.kernels import mle
+from fastlife.kernels.intervals import Column
+from fastlife.kernels.mle import Field
+
+FIELDS = int(Field.FIELDS)
+
+
+def row_length(model: Model) -> int:
+    return FIELDS + model.size * (3 + model.size)
+
+
+def covariance(model: Model, rows: Floats) -> Floats:
+    """From the kernel's rows, in the order of the parameters' names."""
+    order = np.array([model.place(name) for name in model.names])
+    return rows[..., FIELDS + 3 * model.size + model.size * order[:, None] + order]
+
+
+class LikelihoodRatio(NamedTuple):
+    """Twice the gain in log-likelihood, referred to a chi-square."""
+
+    statistic: float
+    df: int
+    pvalue: float
+
+
+class Fit(Tabular):
+    """A maximum likelihood fit. `params` and `se` are by name, and `cov` is in their order.
+
+    A fixed parameter has a standard error of 0, and one on its boundary has NaN. `loglik` is
+    complete, and on the scale of time.
+    """
+
+    def __init__(self, model: Model, sample: Sample, row: Floats, threads: int | None) -> None:
+        self._model, self._row, self._threads = model, row, threads
+        self.sample = sample
+        self.family = model.family
+        values = row.tolist()
+        self.status = STATUSES[int(values[0])]
+        self.loglik: float = values[Field.LOGLIK]
+        self.params: dict[str, float] = {}
+        self.se: dict[str, float] = {}
+        for name in model.names:
+            place = FIELDS + model.kernel_names.index(name)
+            self.params[name], self.se[name] = values[place], values[place + model.size]
+        self.params.update(model.fixed)
+
+    @cached_property
+    def cov(self) -> Floats:
+        """The inverse of the observed information."""
+        return covariance(self._model, self._row)
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The parameters that were held."""
+        return dict(self._model.fixed)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self._model.free - 2 * self.loglik
+
+    @property
+    def aicc(self) -> float:
+        """AIC corrected for a small number of units; infinite if there are too few."""
+        k, spare = self._model.free, self.sample.n - self._model.free - 1
+        return self.aic + 2 * k * (k + 1) / spare if spare > 0 else math.inf
+
+    @property
+    def bic(self) -> float:
+        """With n the number of units, censored or not."""
+        return self._model.free * math.log(self.sample.n) - 2 * self.loglik
+
+    def distribution(self, at: Any = None) -> Distribution:
+        """The fitted distribution; in a regression, at these values of the covariates."""
+        return self._model.distribution(self.params, self._model.design.rows_at(at))
+
+    def estimate(
+        self,
+        target: TargetLike,
+        level: float = 0.95,
+        method: str = "profile",
+        *,
+        side: str = "two-sided",
+        refits: int = 2000,
+        censoring: str = "auto",
+        seed: SeedLike = None,
+    ) -> Estimate:
+        """A target's estimate, delta-method standard error and confidence interval.
+
+        `method` is "profile", "wald", "log-wald", "bootstrap" or "calibrated". `side` "lower" or
+        "upper" gives one bound. The last two methods resample `refits` times, and repeat the
+        censoring that they find in the data unless `censoring` names a scheme.
+        """
+        request = Request(method, level, side, refits, censoring, seed)
+        rows = self._rows(target)
+        return request.result(self._run(request, rows, math.nan), rows.shape[:-1])
+
+    def test(
+        self, target: TargetLike, value: ArrayLike, *, alternative: str = "two-sided"
+    ) -> SignedRoot:
+        """The signed root of the likelihood ratio for target = value, and its p-value."""
+        request = RootRequest(alternative)
+        rows, values = values_to_test(self._model, self._rows(target), value)
+        return request.roots(self._run(request, rows, values.ravel()), values.shape)
+
+    def lr_test(self, other: Fit) -> LikelihoodRatio:
+        """The likelihood-ratio test of the smaller of two nested fits against the larger."""
+        from scipy.special import chdtrc
+
+        small, large = sorted((self, other), key=lambda fit: fit._model.free)
+        check_nested(small._model, small.sample, large._model, large.sample)
+        statistic = max(0.0, 2 * (large.loglik - small.loglik))
+        df = large._model.free - small._model.free
+        return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)))
+
+    def _rows(self, target: TargetLike) -> Floats:
+        check_target(target, self.sample)
+        return self._model.rows(target)
+
+    def _run(self, request: Request, rows: Floats, tested: ArrayLike) -> Floats:
+        table, units = flat(rows), self.sample.n
+        request.check(self._model, table, units)
+        out = np.empty((len(table), Column.COLUMNS))
+        out[:, Column.LOWER] = tested
+        large = len(self.sample) >= ROWS_WORTH_THREADS
+        with sharing(self._threads) if large else nullcontext() as fan_out:
+            samples = self.sample._samples()
+            request.run(self._model, samples, self._row, table, out, units=units, fan_out=fan_out)
+        return out
+
+    def _table(self, intervals: Mapping[str, Estimate] | None = None, heading: str = "") -> Table:
+        if intervals is None:
+            intervals = {name: self.estimate(name, method="log-wald") for name in self.params}
+            heading = "95% log-wald"
+        notes = [f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.7g}, BIC {self.bic:.7g}"]
+        if self.status == "boundary":
+            notes.append("The maximum is on the boundary of kappa's range.")
+        return Table(
+            [f"Maximum likelihood: {self._model}, {heading} intervals"],
+            ["", "estimate", "se", "lower", "upper"],
+            [[name, *estimate] for name, estimate in intervals.items()],
+            notes,
+        )
+
+
+def check_target(target: TargetLike, sample: Sample) -> None:
+    if isinstance(target, RemainingLife):
+        running = ~sample.event & (sample.time > sample.entry) & (sample.count > 0)
+        if not running.any():
+            raise DataError("RemainingLife is about right-censored units, and there are none")
+
+
+def fit(
+    data: Sample | Any,
+    family: FamilyLike,
+    fixed: Mapping[str, float] | None = None,
+    *,
+    threads: int | None = None,
+) -> Fit:
+    """Fit a family by maximum likelihood. `fixed` holds parameters at given values.
+
+    Raises EstimationError if there is no maximum. A very large sample is shared among `threads`.
+    """
+    sample = sample_of(data)
+    model = Model(family, sample._design, fixed)
+    row = np.empty(row_length(model))
+    arguments = (model.family._record(), sample._samples(), model.fixed_array, row, None)
+    if len(sample) >= ROWS_WORTH_THREADS:
+        with sharing(threads) as fan_out:
+            mle.fit(*arguments, fan_out)
+    else:
+        if threads is not None:
+            thread_count(threads)
+        mle.fit(*arguments)
+    result = Fit(model, sample, row, threads)
+    if result.status == "boundary":
+        warn(
+            f"the maximum is on the boundary, at kappa = {row[FIELDS + 2]:g}. kappa has no "
+            "standard error there, and the others' treat it as known; use profile intervals",
+            BoundaryWarning,
+        )
+    elif result.status != "ok":
+        status, cause, where = map(int, row[:3])
+        direction = row[FIELDS + 2 * model.size :][: model.size]
+        raise failure(status, cause, where, model, sample, direction)
+    located = result.params.get(model.family._roles[0], 1.0)
+    if not model.design.names and located in (0.0, math.inf):
+        warn(
+            f"{model.family._roles[0]} is beyond the range of a double in this unit of time. The "
+            "fit is sound, and its other targets can be estimated",
+            BoundaryWarning,
+        )
+    return result

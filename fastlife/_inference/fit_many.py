@@ -1,0 +1,176 @@
+"""Maximum likelihood for many samples."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastlife._core.checks import Floats, affordable
+from fastlife._core.seeds import SeedLike
+from fastlife._core.tables import Table, Tabular
+from fastlife._core.threads import run_chunks
+from fastlife._families.registry import FamilyLike
+from fastlife._inference.estimate import Estimate
+from fastlife._inference.failures import status_names, tally
+from fastlife._inference.fit import FIELDS, covariance, row_length
+from fastlife._inference.intervals import Request, RootRequest, SignedRoot, values_to_test
+from fastlife._samples.batch import Batch
+from fastlife._samples.model import Model, flat
+from fastlife._samples.targets import TargetLike
+from fastlife.kernels import mle
+from fastlife.kernels.base import Flag
+from fastlife.kernels.intervals import Column
+from fastlife.kernels.mle import Field
+from fastlife.kernels.records import Status
+
+
+def batch_table(title: str, codes: Floats, values: Mapping[str, Floats], of: str) -> Table:
+    """The spread of an estimate over the samples that have one."""
+    rows = []
+    for name, column in values.items():
+        kept = column[np.isfinite(column)]
+        rows.append(
+            [name, *(np.quantile(kept, [0.025, 0.5, 0.975]) if len(kept) else [math.nan] * 3)]
+        )
+    statuses = ", ".join(f"{count:,} {name}" for name, count in tally(codes).items())
+    return Table(
+        [f"{title}, {len(codes):,} samples: {statuses}"], [of, "2.5%", "median", "97.5%"], rows
+    )
+
+
+class Fits(Tabular):
+    """The results of `fl.fit` as arrays with an element for each sample.
+
+    A sample with no estimate has NaN, and `status` says why. The input arrays are not copied, so
+    leave them unchanged for as long as you call `estimate`.
+    """
+
+    def __init__(self, model: Model, batch: Batch, rows: Floats, running: dict[str, Any]) -> None:
+        self._model, self._batch, self._rows, self._running = model, batch, rows, running
+        self.family = model.family
+        self.loglik = rows[:, Field.LOGLIK].copy()
+        places = {name: FIELDS + model.place(name) for name in model.names}
+        self.params = {name: rows[:, place] for name, place in places.items()}
+        self.se = {name: rows[:, place + model.size] for name, place in places.items()}
+        for name, value in model.fixed.items():
+            self.params[name][rows[:, Field.STATUS] <= Status.BOUNDARY] = value
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @cached_property
+    def status(self) -> NDArray[np.str_]:
+        return status_names(self._rows[:, Field.STATUS])
+
+    @cached_property
+    def cov(self) -> Floats:
+        return covariance(self._model, self._rows)
+
+    @property
+    def aic(self) -> Floats:
+        return 2 * self._model.free - 2 * self.loglik
+
+    @property
+    def bic(self) -> Floats:
+        return self._model.free * np.log(self._rows[:, Field.UNITS]) - 2 * self.loglik
+
+    def estimate(
+        self,
+        target: TargetLike,
+        level: float = 0.95,
+        method: str = "profile",
+        *,
+        side: str = "two-sided",
+        refits: int = 2000,
+        censoring: str = "auto",
+        seed: SeedLike = None,
+    ) -> Estimate:
+        """As `Fit.estimate`, with the samples along the first axis."""
+        request = Request(method, level, side, refits, censoring, seed)
+        rows = self._model.rows(target)
+        return request.result(self._run(request, rows, math.nan), (len(self), *rows.shape[:-1]))
+
+    def test(
+        self, target: TargetLike, value: ArrayLike, *, alternative: str = "two-sided"
+    ) -> SignedRoot:
+        """As `Fit.test`, with the samples along the first axis."""
+        request = RootRequest(alternative)
+        rows, values = values_to_test(self._model, self._model.rows(target), value)
+        return request.roots(self._run(request, rows, values.ravel()), (len(self), *values.shape))
+
+    def _run(self, request: Request, rows: Floats, tested: ArrayLike) -> Floats:
+        table, units = flat(rows), self._batch._most_units()
+        request.check(self._model, table, units)
+        affordable(2 * len(self) * len(table) * Column.COLUMNS, "these intervals")
+        out = np.empty((len(self), len(table), Column.COLUMNS))
+        out[..., Column.LOWER] = tested
+
+        def work(start: int, stop: int, cancel: Flag | None) -> None:
+            request.run(
+                self._model,
+                self._batch._samples(start, stop),
+                self._rows[start:stop],
+                table,
+                out[start:stop],
+                units=units,
+                first=start,
+                cancel=cancel,
+            )
+
+        seconds = request.seconds(self._batch.time.shape[1], len(table))
+        run_chunks(work, len(self), seconds, **self._running)
+        return out
+
+    def _table(self) -> Table:
+        title = f"Maximum likelihood: {self._model}"
+        return batch_table(title, self._rows[:, Field.STATUS], self.params, "estimates of")
+
+
+def batch_of(time: ArrayLike | Batch, event: ArrayLike | None, **columns: Any) -> Batch:
+    if not isinstance(time, Batch):
+        return Batch(time, event, **columns)
+    if event is not None or any(column is not None for column in columns.values()):
+        raise ValueError("a Batch already has its columns: pass None for event, and no others")
+    return time
+
+
+def fit_many(
+    time: ArrayLike | Batch,
+    event: ArrayLike | None,
+    family: FamilyLike,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    upper: ArrayLike | None = None,
+    count: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    covariates: Any = None,
+    formula: str | None = None,
+    threads: int | None = None,
+    chunk_size: int | None = None,
+    progress: bool | None = None,
+) -> Fits:
+    """Fit each row of `time`, shaped (samples, n), as a sample.
+
+    `event`, `count`, `entry` and each covariate have that shape, or (n,) if all samples share
+    them. For intervals give `upper` and no `event`. Threads and chunks never change a result.
+    """
+    batch = batch_of(
+        time, event, upper=upper, count=count, entry=entry, covariates=covariates, formula=formula
+    )
+    model = Model(family, batch._design, fixed)
+    affordable(len(batch) * row_length(model), f"{len(batch):,} fits")
+    rows = np.empty((len(batch), row_length(model)))
+    record = model.family._record()
+
+    def work(start: int, stop: int, cancel: Flag | None) -> None:
+        mle.fit(record, batch._samples(start, stop), model.fixed_array, rows[start:stop], cancel)
+
+    running: dict[str, Any] = {"threads": threads, "chunk_size": chunk_size, "progress": progress}
+    # Overstated for a small model, so that a chunk's input stays in the cache.
+    run_chunks(work, len(batch), 1e-7 * (20 + batch.time.shape[1] * model.size), **running)
+    return Fits(model, batch, rows, running)

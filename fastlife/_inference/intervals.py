@@ -1,0 +1,182 @@
+"""Confidence intervals: the settings and kernel calls that one fit and many have in common."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastlife._core.checks import Floats, Values, affordable, one_of, probability, whole
+from fastlife._core.errors import DataError, warn
+from fastlife._core.seeds import SeedLike, key_of
+from fastlife._core.threads import FanOut
+from fastlife._inference.estimate import BootstrapEstimate, Estimate, shaped
+from fastlife._samples.model import Model
+from fastlife.kernels import intervals
+from fastlife.kernels.base import Flag, Seed
+from fastlife.kernels.intervals import Column, Interval
+from fastlife.kernels.samples import Cause, Samples
+from fastlife.kernels.scheme import Censoring
+from fastlife.kernels.targets import TargetKind
+
+METHODS = {
+    "wald": Interval.WALD,
+    "log-wald": Interval.LOG_WALD,
+    "profile": Interval.PROFILE,
+    "bootstrap": Interval.BOOTSTRAP,
+    "calibrated": Interval.CALIBRATED,
+}
+SCHEMES = {
+    "auto": Censoring.DETECT,
+    "type-i": Censoring.BY_TIME,
+    "random": Censoring.BY_TIME,
+    "type-ii": Censoring.BY_FAILURES,
+    "progressive": Censoring.BY_FAILURES,
+}
+SIDES = ("two-sided", "lower", "upper")
+MOST_RESAMPLED_UNITS = 10**8
+
+
+class SignedRoot(NamedTuple):
+    """A test of one value. `statistic` is positive when the estimate is above that value."""
+
+    statistic: Values
+    pvalue: Values
+
+
+class Request:
+    """How to compute an interval."""
+
+    def __init__(
+        self,
+        method: str,
+        level: float = 0.95,
+        side: str = "two-sided",
+        refits: int = 2000,
+        censoring: str = "auto",
+        seed: SeedLike = None,
+    ) -> None:
+        self.method = METHODS[one_of(method, "interval method", METHODS)]
+        self.censoring = SCHEMES[one_of(censoring, "censoring scheme", SCHEMES)]
+        level, side = probability(level, "level"), one_of(side, "side", SIDES)
+        self.tail = (1 - level) / 2 if side == "two-sided" else 1 - level
+        self.levels = (0.0 if side == "upper" else self.tail, 1.0 - self.tail * (side != "lower"))
+        self.refits = 0
+        if self.method in (Interval.BOOTSTRAP, Interval.CALIBRATED):
+            # With fewer, the cut-off would lie beyond the most extreme refit.
+            least = math.ceil(1 / min(self.tail, 1 - self.tail) - 1 - 1e-9)
+            self.refits = whole(refits, "refits", least, 1e8)
+            self.key = key_of(seed)
+
+    def check(self, model: Model, table: Floats, units: int) -> None:
+        if (table[:, 0] == TargetKind.LIFETIME).any():
+            raise ValueError("Lifetime is a prediction, which needs fl.posterior")
+        if self.refits:
+            whole(units, "the number of units to resample", most=MOST_RESAMPLED_UNITS)
+            affordable(
+                self.refits * (len(table) + 4) + units * (24 + 2 * model.size), "this bootstrap"
+            )
+
+    def seconds(self, rows: int, targets: int) -> float:
+        """A rough cost for one sample, to size chunks by."""
+        evaluations = 2 if self.method in (Interval.WALD, Interval.LOG_WALD) else 30
+        return (1e-6 + 1e-8 * rows) * (evaluations * targets + 8 * self.refits)
+
+    def run(
+        self,
+        model: Model,
+        samples: Samples,
+        fits: Floats,
+        table: Floats,
+        out: Floats,
+        *,
+        units: int,
+        first: int = 0,
+        cancel: Flag | None = None,
+        fan_out: FanOut | None = None,
+    ) -> None:
+        resampling = None
+        if self.refits:
+            resampling = (self.refits, self.censoring, units, Seed(self.key), first)
+        intervals.estimate(
+            model.family._record(),
+            samples,
+            model.fixed_array,
+            fits,
+            table,
+            self.method,
+            self.levels,
+            resampling,
+            out,
+            cancel,
+            fan_out,
+        )
+
+    def result(self, out: Floats, shape: tuple[int, ...]) -> Estimate:
+        check_faults(out)
+        fitted = ~np.isnan(out[..., Column.FAILED])
+        if self.method not in (Interval.WALD, Interval.LOG_WALD):
+            lost = fitted & np.isnan(out[..., Column.LOWER : Column.UPPER + 1]).any(axis=-1)
+            if lost.any():
+                warn(f"an end could not be found for {lost.sum():,} interval(s), and is NaN")
+        columns = [shaped(out[..., column], shape) for column in range(4)]
+        if not self.refits:
+            return Estimate(*columns)
+        failed = np.nan_to_num(out[..., Column.FAILED]).astype(np.int64)
+        if failed.max(initial=0) > self.tail * self.refits:
+            warn(
+                f"up to {failed.max():,} of {self.refits:,} refits had no estimate and were left "
+                "out, which is enough to move the interval; see its `failed`"
+            )
+        return BootstrapEstimate(*columns)._with(refits=self.refits, failed=shaped(failed, shape))
+
+
+class RootRequest(Request):
+    """The signed root of the likelihood ratio at given values."""
+
+    def __init__(self, alternative: str) -> None:
+        super().__init__("profile")
+        self.method = Interval.SIGNED_ROOT
+        self.alternative = one_of(alternative, "alternative", ("two-sided", "less", "greater"))
+
+    def roots(self, out: Floats, shape: tuple[int, ...]) -> SignedRoot:
+        from scipy.special import ndtr
+
+        check_faults(out)
+        root = out[..., Column.LOWER]
+        lost = np.isnan(root) & ~np.isnan(out[..., Column.FAILED])
+        if lost.any():
+            warn(f"the likelihood could not be maximised at {lost.sum():,} value(s), which get NaN")
+        tail = {"two-sided": -np.abs(root), "less": root, "greater": -root}[self.alternative]
+        p = ndtr(tail) * (2 if self.alternative == "two-sided" else 1)
+        return SignedRoot(shaped(root, shape), shaped(p, shape))
+
+
+def check_faults(out: Floats) -> None:
+    faults = out[..., Column.FAULT]
+    if (faults == Cause.CHANGED).any():
+        raise DataError("the arrays have changed since they were fitted: fit them again, or a copy")
+    if (faults == Cause.UNSUITED).any():
+        raise DataError(
+            "Type-II and progressive resampling need exact or right-censored times, no late entry, "
+            'and no unit censored before the first failure; use censoring="auto"'
+        )
+
+
+def values_to_test(model: Model, rows: Floats, value: Values) -> tuple[Floats, Floats]:
+    """The target's rows and the values, broadcast together and checked against its range."""
+    values = np.asarray(value, dtype=np.float64)
+    shape = np.broadcast_shapes(rows.shape[:-1], values.shape)
+    kind, argument = rows.reshape(-1, rows.shape[-1])[0, :2]
+    low, high = 0.0, 1.0 if kind == TargetKind.SURVIVAL else math.inf
+    inside = (values > low) & (values < high)
+    if kind == TargetKind.PARAMETER:
+        name = model.kernel_names[int(argument)]
+        if name in model.fixed:
+            raise ValueError(f"{name} is fixed, so there is nothing to test")
+        low, high = model.range_of(name)
+        inside = (values > low) & (values < high)
+        if model.family.name == "gbs" and argument == 2:
+            inside = (values >= low) & (values <= high)
+    if not inside.all():
+        raise ValueError(f"the value to test must lie in ({low:g}, {high:g}), not {value!r}")
+    return np.broadcast_to(rows, (*shape, rows.shape[-1])), np.broadcast_to(values, shape)

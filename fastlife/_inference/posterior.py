@@ -1,0 +1,226 @@
+"""The posterior of one sample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fastlife._core.checks import Floats
+from fastlife._core.seeds import SeedLike, key_of
+from fastlife._core.tables import Table, Tabular, percent
+from fastlife._families.registry import FamilyLike
+from fastlife._inference.estimate import PosteriorEstimate
+from fastlife._inference.failures import STATUSES
+from fastlife._inference.fit import check_target
+from fastlife._inference.methods import Outcome, Plan
+from fastlife._inference.summaries import ENDS, Linex, Question, doubt, refusal
+from fastlife._priors.joint import PriorLike
+from fastlife._samples.model import Model, flat
+from fastlife._samples.sample import Sample, sample_of
+from fastlife._samples.targets import Lifetime, TargetLike
+from fastlife.kernels import sampling, summary
+from fastlife.kernels.base import Seed
+from fastlife.kernels.posterior import Job
+from fastlife.kernels.records import Status
+from fastlife.kernels.sampler import Report
+from fastlife.kernels.summary import Request, Statistic
+
+USUAL = Question(0.95, "equal-tailed", "squared")
+DIAGNOSTICS = {
+    "stage": Report.STAGE,
+    "acceptance": Report.ACCEPTANCE,
+    "thinning": Report.THINNING,
+    "pareto_k": Report.PARETO_K,
+    "envelope_raises": Report.RAISES,
+    "quadrature_error": Report.QUADRATURE_ERROR,
+    "log_evidence_error": Report.EVIDENCE_ERROR,
+    "beta_low": Report.SPAN_LOW,
+    "beta_high": Report.SPAN_HIGH,
+}
+NO_INTERVAL = "Lindley's method approximates means. It has no interval, so the ends are NaN."
+
+
+class Posterior(Tabular):
+    """A posterior distribution. Its dicts are by parameter name.
+
+    `draws` holds arrays of shape (chains, draws), and is empty for "quadrature" and "lindley".
+    `weights` is None except for "importance". `ess` is the bulk effective sample size, or that of
+    the weights. `diagnostics` holds what the method reports about itself.
+    """
+
+    def __init__(self, plan: Plan, sample: Sample) -> None:
+        self._plan, self.sample = plan, sample
+        self.family, self.prior, self.method = plan.model.family, plan.prior, plan.method
+        names = plan.model.names
+        plan.afford(2 * len(names))
+        outcome = self._run(np.array([plan.model.rows(name) for name in names]), USUAL)
+        self._report, self._summaries = outcome.reports[0], outcome.summaries[0]
+        report = self._report.tolist()
+        self.status = STATUSES[int(report[Report.OUTCOME])]
+        self.log_evidence: float = report[Report.LOG_EVIDENCE]
+        self.diagnostics: dict[str, float] = {
+            name: report[at] for name, at in DIAGNOSTICS.items() if not math.isnan(report[at])
+        }
+        columns = self._summaries.T.tolist()
+        self.ess, self.ess_tail, self.rhat, self.mcse = (
+            dict(zip(names, columns[column], strict=True))
+            for column in (
+                Statistic.ESS_BULK,
+                Statistic.ESS_TAIL,
+                Statistic.RHAT,
+                Statistic.MCSE_MEAN,
+            )
+        )
+        self.draws: dict[str, Floats] = {}
+        self.weights: Floats | None = None
+        if plan.has_draws:
+            self.draws = dict(zip(names, outcome.method.draws, strict=True))
+            self._points, self.weights = outcome.method.state()
+
+    def _run(self, table: Floats, question: Question) -> Outcome:
+        outcome = self._plan.run(
+            self.sample._samples(),
+            table,
+            question.levels,
+            question.linex,
+            units=self.sample.n,
+            keep=True,
+        )
+        status = outcome.reports[0, Report.OUTCOME]
+        if status == Status.UNRELIABLE:
+            doubt(self._plan, outcome.reports[0], outcome.summaries[0])
+        elif status != Status.OK:
+            raise refusal(self._plan, outcome.reports[0], self.sample)
+        return outcome
+
+    def _evaluate(self, table: Floats) -> tuple[Floats, Job]:
+        plan = self._plan
+        plan.afford(len(table))
+        job = plan.job(self.sample._samples(), table)
+        job.load()
+        out = np.empty((len(table), self._points.shape[1]))
+        sampling.evaluate(job.target, self._points, Seed(plan.key), 0, out)
+        return out[:, : plan.chains * plan.draws].reshape(-1, plan.chains, plan.draws), job
+
+    def _summarise(self, table: Floats, question: Question) -> Floats:
+        if not self._plan.has_draws:
+            return np.asarray(self._run(table, question).summaries[0])
+        request = Request(question.levels, question.linex)
+        summaries = np.empty((len(table), request.length))
+        # A long curve is taken a piece at a time, to bound the memory.
+        piece = max(1, 2_000_000 // self._points.shape[1])
+        for start in range(0, len(table), piece):
+            values, job = self._evaluate(table[start : start + piece])
+            for t, draws in enumerate(values):
+                out = summaries[start + t]
+                summary.summarise(np.ascontiguousarray(draws), self.weights, request, out)
+                job.settle_tails(t, request, out)
+        self._plan.refine(table, self._report[None], question.levels, summaries[None])
+        return summaries
+
+    def _rows(self, target: TargetLike) -> Floats:
+        check_target(target, self.sample)
+        return self._plan.model.rows(target)
+
+    def estimate(
+        self,
+        target: TargetLike,
+        level: float = 0.95,
+        kind: str = "equal-tailed",
+        *,
+        loss: str | Linex = "squared",
+    ) -> PosteriorEstimate:
+        """A target's posterior mean, standard deviation and credible interval.
+
+        `kind` may be "hpd". With `loss` "absolute" the value is the median, and with `Linex(a)`
+        that loss's estimate. A mean that is infinite is given as inf.
+        """
+        question, rows = Question(level, kind, loss), self._rows(target)
+        if isinstance(target, str) and level == USUAL.level and not isinstance(loss, Linex):
+            summaries = self._summaries[self._plan.model.names.index(target)]
+        else:
+            summaries = self._summarise(flat(rows), question)
+        return question.answer(summaries, rows.shape[:-1], self._plan)
+
+    def draws_of(self, target: TargetLike) -> Floats:
+        """A target at each draw: shape (chains, draws), and then the target's own."""
+        if not self._plan.has_draws:
+            raise ValueError(f'method "{self.method}" makes no draws; use one such as "auto"')
+        rows = self._rows(target)
+        values = np.moveaxis(self._evaluate(flat(rows))[0], 0, -1)
+        return values.reshape(*values.shape[:2], *rows.shape[:-1])
+
+    def predict(self, at: Any = None) -> Floats:
+        """Posterior predictive lifetimes of a new unit, one for each draw (and weight, if any)."""
+        return self.draws_of(Lifetime(at))
+
+    def to_arviz(self) -> Any:
+        """An ArviZ InferenceData with the draws and each unit's log-likelihood."""
+        from fastlife._inference.arviz_bridge import to_inference_data
+
+        return to_inference_data(self)
+
+    def _table(
+        self, estimates: Mapping[str, PosteriorEstimate] | None = None, level: float = 0.95
+    ) -> Table:
+        plan = self._plan
+        rows: list[list[object]] = []
+        for name, row in zip(plan.model.names, self._summaries.tolist(), strict=True):
+            rows.append([name, *row[:2], row[Statistic.MEDIAN], *row[ENDS : ENDS + 2]])
+        if estimates is not None:
+            rows = [[name, *e[:2], e.median, *e[2:]] for name, e in estimates.items()]
+        header = ["", "mean", "sd", "median", "lower", "upper"]
+        title = f'Posterior: {plan.model}, method "{self.method}"'
+        if plan.has_draws:
+            title += f", {plan.chains} x {plan.draws:,} draws"
+            header += ["ess", "r-hat"]
+            for row in rows:
+                ess, rhat = (of.get(str(row[0]), math.nan) for of in (self.ess, self.rhat))
+                row += [ess if math.isnan(ess) else round(ess), f"{rhat:.3f}".replace("nan", "-")]
+        return Table(
+            [f"{title}, {percent(level)} intervals", f"Prior: {self.prior}"],
+            header,
+            rows,
+            self._notes(),
+        )
+
+    def _notes(self) -> list[str]:
+        notes = []
+        if "beta_low" in self.diagnostics:
+            low, high = self.diagnostics["beta_low"], self.diagnostics["beta_high"]
+            notes.append(f"The prior is improper, so beta is confined to ({low:.5g}, {high:.5g}).")
+        if self.method == "gibbs-laplace":
+            notes.append("This sampler is approximate: it does not draw from the exact posterior.")
+        if self.method == "lindley":
+            notes.append(NO_INTERVAL)
+        if not math.isnan(self.log_evidence):
+            notes.append(f"log marginal likelihood {self.log_evidence:.7g}")
+        if self.status != "ok":
+            notes.append("Unreliable: a diagnostic failed, as the warning explained.")
+        return notes
+
+
+def posterior(
+    data: Sample | Any,
+    family: FamilyLike,
+    prior: PriorLike = None,
+    method: str = "auto",
+    draws: int = 4000,
+    seed: SeedLike = None,
+    *,
+    chains: int = 4,
+    warmup: int | None = None,
+    fixed: Mapping[str, float] | None = None,
+) -> Posterior:
+    """The posterior of a family's parameters. `draws` and `warmup` count for each chain.
+
+    `prior` is one from `fl.priors`, a mapping from parameter names to them, or None for
+    `priors.Default()`. The methods are "auto", "gibbs", "gibbs-joint", "gibbs-laplace",
+    "metropolis", "importance", "rejection", "quadrature", "lindley" and "exact".
+    """
+    sample = sample_of(data)
+    model = Model(family, sample._design, fixed)
+    return Posterior(Plan(model, prior, method, draws, chains, warmup, key_of(seed)), sample)

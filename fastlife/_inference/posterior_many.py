@@ -1,0 +1,186 @@
+"""Posteriors for many samples, kept as summaries."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastlife._core.checks import Floats, affordable
+from fastlife._core.errors import DataError, warn
+from fastlife._core.seeds import SeedLike, key_of
+from fastlife._core.tables import Table, Tabular
+from fastlife._core.threads import run_chunks
+from fastlife._families.registry import FamilyLike
+from fastlife._inference.estimate import PosteriorEstimate
+from fastlife._inference.failures import status_names
+from fastlife._inference.fit_many import batch_of, batch_table
+from fastlife._inference.methods import Plan
+from fastlife._inference.posterior import DIAGNOSTICS
+from fastlife._inference.summaries import ENDS, Linex, Question
+from fastlife._priors.joint import PriorLike
+from fastlife._samples.batch import Batch
+from fastlife._samples.model import Model, flat
+from fastlife._samples.targets import Target, TargetLike
+from fastlife.kernels.base import Flag
+from fastlife.kernels.records import Status
+from fastlife.kernels.sampler import Report
+from fastlife.kernels.summary import Statistic
+
+
+class Posteriors(Tabular):
+    """The results of `fl.posterior` as arrays with an element for each sample.
+
+    `ess`, `ess_tail`, `rhat` and `mcse` are by target. The status "unreliable" marks a sample whose
+    numbers are given although a diagnostic failed; any other but "ok" has NaN.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        batch: Batch,
+        targets: Sequence[TargetLike],
+        question: Question,
+        running: dict[str, Any],
+    ) -> None:
+        self._plan, self._batch, self._question, self._running = plan, batch, question, running
+        self.family, self.prior, self.method = plan.model.family, plan.prior, plan.method
+        self.targets = tuple(dict.fromkeys(targets))
+        self._reports, self._kept = self._run(self.targets, question)
+        self.log_evidence = self._reports[:, Report.LOG_EVIDENCE]
+        self.ess, self.ess_tail, self.rhat, self.mcse = (
+            {target: kept[..., column] for target, kept in self._kept.items()}
+            for column in (
+                Statistic.ESS_BULK,
+                Statistic.ESS_TAIL,
+                Statistic.RHAT,
+                Statistic.MCSE_MEAN,
+            )
+        )
+
+    def _run(
+        self, targets: Sequence[TargetLike], question: Question
+    ) -> tuple[Floats, dict[TargetLike, Floats]]:
+        plan, batch = self._plan, self._batch
+        rows = [plan.model.rows(target) for target in targets]
+        table = np.concatenate([flat(each) for each in rows])
+        length, units = ENDS + 4 + 2 * len(question.linex), batch._most_units()
+        affordable(len(batch) * (len(table) * length + Report.REPORTS), "these summaries")
+        reports = np.empty((len(batch), Report.REPORTS))
+        summaries = np.empty((len(batch), len(table), length))
+
+        def work(start: int, stop: int, cancel: Flag | None) -> None:
+            reports[start:stop], summaries[start:stop], *_ = plan.run(
+                batch._samples(start, stop),
+                table,
+                question.levels,
+                question.linex,
+                units=units,
+                first=start,
+                cancel=cancel,
+            )
+
+        run_chunks(work, len(batch), plan.seconds(batch.time.shape[1], len(table)), **self._running)
+        pieces = np.split(summaries, np.cumsum([len(flat(each)) for each in rows])[:-1], axis=1)
+        doubtful = np.count_nonzero(reports[:, Report.OUTCOME] == Status.UNRELIABLE)
+        if doubtful:
+            warn(f"{doubtful:,} of {len(batch):,} posteriors failed a diagnostic: see `status`")
+        return reports, {
+            target: piece.reshape(len(batch), *each.shape[:-1], length)
+            for target, each, piece in zip(targets, rows, pieces, strict=True)
+        }
+
+    def __len__(self) -> int:
+        return len(self._reports)
+
+    @cached_property
+    def status(self) -> NDArray[np.str_]:
+        return status_names(self._reports[:, Report.OUTCOME])
+
+    @property
+    def diagnostics(self) -> dict[str, Floats]:
+        """What the method reports about itself."""
+        columns = {name: self._reports[:, at] for name, at in DIAGNOSTICS.items()}
+        return {name: column for name, column in columns.items() if not np.isnan(column).all()}
+
+    def estimate(
+        self,
+        target: TargetLike,
+        level: float | None = None,
+        kind: str = "equal-tailed",
+        *,
+        loss: str | Linex = "squared",
+    ) -> PosteriorEstimate:
+        """As `Posterior.estimate`, with the samples along the first axis.
+
+        A target, level or LINEX loss that was not kept is found by making the same draws again,
+        which takes as long as the first run and needs the input arrays unchanged.
+        """
+        question = Question(self._question.level if level is None else level, kind, loss)
+        summaries = self._kept.get(target) if question.level == self._question.level else None
+        if summaries is None or (isinstance(loss, Linex) and loss != self._question.loss):
+            witness = self.targets[0]
+            again = self._run(tuple(dict.fromkeys([witness, target])), question)[1]
+            now, then = (kept[witness][..., :3] for kept in (again, self._kept))
+            if not np.array_equal(now, then, equal_nan=True):
+                raise DataError("the arrays have changed since their posteriors were computed")
+            summaries = again[target]
+        return question.answer(summaries, summaries.shape[:-1], self._plan)
+
+    def _table(self) -> Table:
+        means = {str(target): kept[..., Statistic.MEAN] for target, kept in self._kept.items()}
+        title = f'Posteriors: {self._plan.model}, method "{self.method}"'
+        return batch_table(title, self._reports[:, Report.OUTCOME], means, "means of")
+
+
+def target_list(
+    targets: TargetLike | Sequence[TargetLike] | None, model: Model
+) -> list[TargetLike]:
+    if targets is None:
+        return list(model.names)
+    listed = [targets] if isinstance(targets, str | Target) else list(targets)
+    if not listed:
+        raise ValueError("targets is empty; leave it out for the parameters")
+    return listed
+
+
+def posterior_many(
+    time: ArrayLike | Batch,
+    event: ArrayLike | None,
+    family: FamilyLike,
+    prior: PriorLike = None,
+    method: str = "auto",
+    draws: int = 1000,
+    targets: TargetLike | Sequence[TargetLike] | None = None,
+    seed: SeedLike = None,
+    *,
+    chains: int = 4,
+    warmup: int | None = None,
+    level: float = 0.95,
+    loss: str | Linex = "squared",
+    fixed: Mapping[str, float] | None = None,
+    upper: ArrayLike | None = None,
+    count: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    covariates: Any = None,
+    formula: str | None = None,
+    threads: int | None = None,
+    chunk_size: int | None = None,
+    progress: bool | None = None,
+) -> Posteriors:
+    """The posterior of each row of `time`, with the data as for `fit_many`.
+
+    It keeps summaries of `targets` (by default the parameters) at `level`, and under `loss` if that
+    is a Linex, and no draws. Sample i's result depends on the seed and on i alone.
+    """
+    batch = batch_of(
+        time, event, upper=upper, count=count, entry=entry, covariates=covariates, formula=formula
+    )
+    model = Model(family, batch._design, fixed)
+    plan = Plan(model, prior, method, draws, chains, warmup, key_of(seed))
+    running = {"threads": threads, "chunk_size": chunk_size, "progress": progress}
+    question = Question(level, "equal-tailed", loss)
+    return Posteriors(plan, batch, target_list(targets, model), question, running)

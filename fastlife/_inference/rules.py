@@ -1,0 +1,53 @@
+"""The ladder of grids that quadrature climbs."""
+
+from functools import cache
+
+import numpy as np
+
+from fastlife._core.checks import Floats
+
+MOST_DIMENSIONS = 6
+MOST_NODES = 2_500_000
+STRETCH = 0.25
+# Steps on the first axis, how far they reach, and the Gauss-Hermite order on the others.
+_LADDER = (
+    (24, 4.7, 5),
+    (32, 5.6, 7),
+    (40, 6.6, 11),
+    (56, 8.0, 17),
+    (96, 10.5, 31),
+    (192, 14.0, 71),
+)
+
+
+def _stretched(nodes: Floats, log_weights: Floats) -> tuple[Floats, Floats]:
+    return np.sinh(STRETCH * nodes) / STRETCH, log_weights + np.log(np.cosh(STRETCH * nodes))
+
+
+def _lines(order: int, axes: int) -> Floats | None:
+    """A product rule without its far corners: each row is a log weight and a position."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(order)
+    places, log_weights = _stretched(nodes, np.log(weights) + nodes**2 / 2)
+    lines, radii = np.zeros((1, 1)), np.zeros(1)
+    for _ in range(axes):
+        line, node = np.nonzero(radii[:, None] + nodes**2 <= nodes[-1] ** 2 + 12 + 3 * axes)
+        if len(line) > MOST_NODES:
+            return None
+        lines = np.column_stack([lines[line], places[node]])
+        lines[:, 0] += log_weights[node]
+        radii = radii[line] + nodes[node] ** 2
+    return lines
+
+
+@cache
+def rules(dimensions: int, most_nodes: int = MOST_NODES) -> tuple[tuple[Floats, Floats], ...]:
+    ladder: list[tuple[Floats, Floats]] = []
+    for steps, reach, order in _LADDER:
+        if len(ladder) > 1 and steps * order ** (dimensions - 1) > 3 * most_nodes:
+            break
+        lines = _lines(order, dimensions - 1)
+        if lines is None or (len(ladder) > 1 and steps * len(lines) > most_nodes):
+            break
+        nodes, step = np.linspace(-reach, reach, steps, retstep=True)
+        ladder.append((np.array(_stretched(nodes, np.full(steps, np.log(step)))), lines))
+    return tuple(ladder)

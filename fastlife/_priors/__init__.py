@@ -1,0 +1,1 @@
+"""Priors, and their translation into what the kernels read."""

@@ -1,0 +1,216 @@
+"""Priors on all of a model's parameters."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from fastlife._core.checks import Floats, one_of, positive
+from fastlife._priors.marginal import LOG_ROOT_2PI, Beta, InverseGamma, Marginal, Term
+from fastlife._samples.model import Model
+from fastlife.kernels.records import JointKind, TermKind
+
+FLAT = Term(TermKind.FLAT)
+WEIBULLS = ("weibull", "weibull_theta", "exponential")
+
+
+class CompiledPrior(NamedTuple):
+    """What the kernels read."""
+
+    joint: JointKind
+    hyper: tuple[float, float]
+    constant: float
+    terms: Floats
+    code: Any = None
+
+
+def compiled(
+    terms: Sequence[Term],
+    joint: JointKind = JointKind.INDEPENDENT,
+    hyper: tuple[float, float] = (0.0, 0.0),
+    constant: float = 0.0,
+) -> CompiledPrior:
+    return CompiledPrior(joint, hyper, constant, np.array(terms, dtype=np.float64))
+
+
+class Prior:
+    """The base of the joint priors."""
+
+    def _compile(self, model: Model) -> CompiledPrior:
+        raise NotImplementedError
+
+    def _is_normalised(self, model: Model) -> bool:
+        """Whether a marginal likelihood means anything."""
+        return False
+
+    def _unsuited(self, model: Model, suits: str) -> ValueError:
+        return ValueError(
+            f"{type(self).__name__} is a prior for {suits}, not for {model}. Any model can take "
+            "the default prior, or a mapping from its parameters to priors such as Gamma"
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Default(Prior):
+    """Proper, weak and free of the time unit.
+
+    The spread s of log-time (alpha, sigma or 1 / shape) has a density proportional to
+    s^-0.9 exp(-s^2 / (2 spread^2)). The log of the typical life is normal about the failures' mean
+    log-time, with standard deviation `effect`; so, about zero, is the effect of one standard
+    deviation of each covariate. kappa is uniform.
+    """
+
+    spread: float = 2.5
+    effect: float = 10.0
+
+    def __post_init__(self) -> None:
+        positive(self.spread, "spread")
+        positive(self.effect, "effect")
+
+    def _terms(self, model: Model) -> list[Term]:
+        shape, rate = 0.05, 0.5 / self.spread**2
+        normal = Term(TermKind.DEFAULT, 0, self.effect, -math.log(self.effect) - LOG_ROOT_2PI)
+        terms = [normal] * model.size
+        if model.family._has_spread:
+            constant = math.log(2) + shape * math.log(rate) - math.lgamma(shape)
+            terms[1] = Term(TermKind.DEFAULT, shape, rate, constant)
+        return terms
+
+    def _compile(self, model: Model) -> CompiledPrior:
+        return compiled(self._terms(model))
+
+    def _is_normalised(self, model: Model) -> bool:
+        return True
+
+
+class Independent(Prior):
+    """A prior for each named parameter, and the default for the rest."""
+
+    def __init__(self, marginals: Mapping[str, Marginal]) -> None:
+        for name, marginal in marginals.items():
+            if not isinstance(marginal, Marginal):
+                raise TypeError(
+                    f"the prior of {name!r} must be one such as fl.priors.Gamma, not {marginal!r}"
+                )
+        self.marginals = dict(marginals)
+
+    def _compile(self, model: Model) -> CompiledPrior:
+        terms = Default()._terms(model)
+        for name, marginal in self.marginals.items():
+            place = model.place(name)
+            if name in model.fixed:
+                raise ValueError(f"{name} is fixed, so it takes no prior")
+            terms[place] = marginal._term(name, *model.range_of(name))
+        return compiled(terms)
+
+    def _is_normalised(self, model: Model) -> bool:
+        return True
+
+    def __repr__(self) -> str:
+        return ", ".join(f"{name} ~ {prior}" for name, prior in self.marginals.items()) or "Default"
+
+
+@dataclass(frozen=True)
+class Ng(Prior):
+    """The prior of Ng (2016) for BS and GBS. It depends on the unit of time.
+
+    alpha^2 | beta ~ InvGamma(a0 / 2, a0 beta / (2 a1)), beta ~ InvGamma(b0 / 2, b0 / (2 b1)) and
+    kappa ~ Beta(d0, d1).
+    """
+
+    a0: float
+    a1: float
+    b0: float
+    b1: float
+    d0: float = 1
+    d1: float = 1
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            positive(getattr(self, field.name), f"Ng's {field.name}")
+
+    def _compile(self, model: Model) -> CompiledPrior:
+        if model.family.name not in ("bs", "gbs") or model.design.names:
+            raise self._unsuited(model, "BS and GBS without covariates")
+        beta = InverseGamma(self.b0 / 2, self.b0 / (2 * self.b1))._term("beta", 0, math.inf)
+        terms = [beta, FLAT, Beta(self.d0, self.d1)._term("kappa", 0, 1)]
+        hyper = (self.a0 / 2, math.log(self.a0 / (2 * self.a1)))
+        return compiled(
+            terms[: model.size], JointKind.NG, hyper, math.log(2) - math.lgamma(hyper[0])
+        )
+
+    def _is_normalised(self, model: Model) -> bool:
+        return "alpha" not in model.fixed
+
+
+def _check_span(span: float) -> None:
+    if positive(span, "span") <= 1 or span > 1e80:
+        raise ValueError(f"span is a factor, and must be above 1 and at most 1e80, not {span!r}")
+
+
+@dataclass(frozen=True)
+class Reference(Prior):
+    """1 / (alpha beta) for BS. Its posterior is improper, so beta is confined to within a factor
+    of `span` of its maximum likelihood estimate."""
+
+    span: float = 10
+
+    def __post_init__(self) -> None:
+        _check_span(self.span)
+
+    def _compile(self, model: Model) -> CompiledPrior:
+        if model.family.name != "bs" or model.design.names:
+            raise self._unsuited(model, "BS without covariates")
+        return compiled([FLAT, FLAT], JointKind.REFERENCE, (self.span, 0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Jeffreys(Prior):
+    """For BS, `Reference(span)` times sqrt(1 / alpha^2 + 1 / 4).
+
+    For Weibull and exponential, the information's determinant to the power c: (theta shape)^-2c,
+    in theta and shape whichever Weibull is fitted. With covariates it uses the "observed"
+    information, or the "expected", which is flat in the coefficients.
+    """
+
+    c: float = 0.5
+    span: float = 10
+    information: str = "observed"
+
+    def __post_init__(self) -> None:
+        if self.c != 0:
+            positive(self.c, "c")
+        _check_span(self.span)
+        one_of(self.information, "information", ("observed", "expected"))
+
+    def _compile(self, model: Model) -> CompiledPrior:
+        if model.family.name == "bs" and not model.design.names:
+            if self.c != 0.5:
+                raise ValueError("the power c belongs to the Weibull prior; for BS it is 0.5")
+            return compiled([FLAT, FLAT], JointKind.JEFFREYS_BS, (self.span, 0))
+        if model.family.name not in WEIBULLS or set(model.fixed) - {"shape"}:
+            raise self._unsuited(
+                model, "BS without covariates, and Weibull or exponential with at most shape fixed"
+            )
+        observed = model.design.names and self.information == "observed"
+        joint = JointKind.JEFFREYS_WEIBULL_OBSERVED if observed else JointKind.JEFFREYS_WEIBULL
+        return compiled([FLAT] * model.size, joint, (self.c, 0))
+
+
+PriorLike: TypeAlias = Prior | Marginal | Mapping[str, Marginal] | None
+
+
+def prior_of(prior: PriorLike, model: Model) -> Prior:
+    """One prior on a number serves for each free parameter."""
+    if prior is None:
+        return Default()
+    if isinstance(prior, Prior):
+        return prior
+    if isinstance(prior, Marginal):
+        return Independent({name: prior for name in model.names if name not in model.fixed})
+    if isinstance(prior, Mapping):
+        return Independent(prior)
+    hint = f": call it, as in {prior.__name__}(...)" if isinstance(prior, type) else ""
+    raise TypeError(f"a prior is one from fl.priors or a mapping of them, not {prior!r}{hint}")

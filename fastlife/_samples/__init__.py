@@ -1,0 +1,1 @@
+"""Censored samples, their covariates, and batches of them."""

@@ -1,0 +1,107 @@
+"""Many samples of one size. They are converted a chunk at a time, so nothing large is copied."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastlife._core.errors import DataError
+from fastlife._samples.columns import codes, numeric
+from fastlife._samples.design import NO_DESIGN, read_covariates
+from fastlife._samples.sample import Sample
+from fastlife.kernels.samples import Samples
+
+
+class Batch:
+    """Samples as rows of `time`. Any other column has a row each, or one row that all share.
+
+    With `upper`, `time` holds the lower ends of intervals and `event` is None.
+    """
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        event: ArrayLike | None = None,
+        *,
+        upper: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        covariates: Any = None,
+        formula: str | None = None,
+    ) -> None:
+        self.time = numeric(time, "time")
+        if self.time.ndim != 2 or not self.time.shape[1]:
+            raise DataError(f"time must have shape (samples, n) with n > 0, not {self.time.shape}")
+        if event is not None and upper is not None:
+            raise ValueError("give either event or upper, not both")
+        if formula is not None and covariates is None:
+            raise ValueError("a formula needs covariates")
+        self.event, self.upper, self.count, self.entry = (
+            None if values is None else self._aligned(values, name)
+            for name, values in dict(event=event, upper=upper, count=count, entry=entry).items()
+        )
+        self._design, columns = (
+            (NO_DESIGN, []) if covariates is None else read_covariates(covariates, formula)
+        )
+        self.covariates = {
+            name: self._aligned(values, name)
+            for name, values in zip(self._design.names, columns, strict=True)
+        }
+        for name, values in self.covariates.items():
+            for row in np.flatnonzero(~np.isfinite(values)) if values.ndim == 1 else ():
+                raise DataError(f"row {row}: the covariate {name!r} is missing or infinite")
+
+    def _aligned(self, values: ArrayLike, name: str) -> NDArray[Any]:
+        array = numeric(values, name)
+        if array.shape == (1, self.time.shape[1]):
+            return np.asarray(array[0])
+        if array.shape not in (self.time.shape, self.time.shape[1:]):
+            raise DataError(
+                f"unequal lengths: {name} has shape {array.shape}, "
+                f"and must have {self.time.shape} or {self.time.shape[1:]}"
+            )
+        return array
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, index: int) -> Sample:
+        """One sample."""
+        time, event, upper, count, entry, *columns = self._parts(range(len(self))[index])
+        covariates = dict(zip(self.covariates, columns, strict=True)) or None
+        if upper is None:
+            sample = Sample(time, event, count, entry, covariates)
+        else:
+            sample = Sample.intervals(time, upper, count, entry=entry, covariates=covariates)
+        sample._design = self._design
+        return sample
+
+    def __repr__(self) -> str:
+        return f"<Batch of {len(self):,} samples with {self.time.shape[1]:,} rows each>"
+
+    def _parts(self, rows: int | slice) -> list[Any]:
+        arrays = (self.time, self.event, self.upper, self.count, self.entry)
+        return [
+            array[rows] if array is not None and array.ndim == 2 else array
+            for array in (*arrays, *self.covariates.values())
+        ]
+
+    def _samples(self, start: int, stop: int) -> Samples:
+        time, event, upper, count, entry, *columns = self._parts(slice(start, stop))
+        time, upper, count, entry = (
+            None if array is None else np.require(array, np.float64, "CA")
+            for array in (time, upper, count, entry)
+        )
+        design = None
+        if columns:
+            design = np.stack(np.broadcast_arrays(*columns), axis=-2).astype(np.float64, order="C")
+        return Samples(
+            time, None if event is None else codes(event), upper, count, entry, design, True
+        )
+
+    def _most_units(self) -> int:
+        """In any one sample whose counts are valid."""
+        if self.count is None:
+            return int(self.time.shape[1])
+        units = np.atleast_1d(self.count.sum(axis=-1, dtype=np.float64))
+        return int(units[np.isfinite(units)].max(initial=1))

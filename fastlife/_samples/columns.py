@@ -1,0 +1,95 @@
+"""From whatever holds a user's numbers to the arrays that kernels take."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastlife._core.checks import Floats
+from fastlife._core.errors import DataError, unknown
+from fastlife.kernels.samples import event_codes
+
+Codes: TypeAlias = NDArray[np.uint8]
+
+
+def numeric(values: Any, name: str) -> NDArray[Any]:
+    """An array of real numbers or booleans, not copied if it already is one."""
+    if type(values) is np.ndarray and values.dtype.kind in "fiub":
+        return values
+    if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray):
+        values = values.astype(np.float64).filled(np.nan)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise DataError(f"the rows of {name} have different lengths") from None
+    if array.dtype.kind in "fiub":
+        return array
+    if array.dtype.kind in "mM":
+        raise DataError(f"{name} holds dates or durations: give numbers in a unit of your choice")
+    if array.ndim == 0:
+        raise DataError(f"{name} must be an array of numbers, not {values!r}")
+    converted = np.empty(array.shape)
+    for index, value in np.ndenumerate(array.astype(object)):
+        try:
+            converted[index] = np.nan if is_missing(value) else float(value)
+        except (TypeError, ValueError, OverflowError):
+            raise DataError(
+                f"row {index[-1]}: {name} is {value!r}, which is not a number"
+            ) from None
+    return converted
+
+
+def is_missing(value: object) -> bool:
+    return value is None or type(value).__name__ in {"NAType", "NaTType"} or value != value
+
+
+def codes(events: NDArray[Any]) -> Codes:
+    """A new array of 0, 1, and 255 for any other value."""
+    if events.dtype.kind == "b":
+        return events.astype(np.uint8, order="C")
+    return event_codes(np.require(events, np.float64, "CA"))
+
+
+def one_dimensional(values: Any, name: str, rows: int | None = None) -> NDArray[Any]:
+    array = numeric(values, name)
+    if array.ndim != 1:
+        hint = "; for many samples use fit_many or posterior_many" if array.ndim == 2 else ""
+        raise DataError(f"{name} must be one-dimensional, but has shape {array.shape}{hint}")
+    if rows is not None and len(array) != rows:
+        raise DataError(f"unequal lengths: there are {rows} times, but {name} has {len(array)}")
+    return array
+
+
+def frozen(values: Any, name: str, rows: int | None = None) -> Floats:
+    """A read-only copy, which the user's later changes cannot reach."""
+    array = one_dimensional(values, name, rows).astype(np.float64)
+    array.setflags(write=False)
+    return array
+
+
+def named_columns(frame: Any) -> dict[str, Any] | None:
+    """The columns of a mapping, structured array or data frame; None for anything else."""
+    if isinstance(frame, Mapping):
+        names = list(frame)
+    elif isinstance(frame, np.ndarray):
+        names = list(frame.dtype.names or ())
+        if not names:
+            return None
+    elif hasattr(frame, "columns"):
+        names = list(frame.columns)
+    elif getattr(frame, "name", None) and hasattr(frame, "to_numpy"):
+        return {str(frame.name): frame}
+    else:
+        return None
+    labels = list(map(str, names))
+    for label in labels if len(set(labels)) < len(labels) else ():
+        if labels.count(label) > 1:
+            raise DataError(f"there are two columns called {label!r}")
+    return {label: frame[name] for label, name in zip(labels, names, strict=True)}
+
+
+def column(columns: Mapping[str, Any], name: str) -> Any:
+    if name not in columns:
+        raise DataError(unknown("column", name, columns))
+    return columns[name]

@@ -1,0 +1,93 @@
+"""Covariates as a matrix, and new values of them as rows of the same matrix."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastlife._core.checks import Floats
+from fastlife._core.errors import DataError, unknown
+from fastlife._samples.columns import named_columns, numeric
+from fastlife._samples.formula import Formula, is_categorical
+
+# Work and memory grow as the square of this, or faster.
+MOST_COVARIATES = 500
+
+
+class Design:
+    """The names of a regression's columns, and how they derive from the user's variables."""
+
+    def __init__(self, names: tuple[str, ...] = (), formula: Formula | None = None) -> None:
+        if len(names) > MOST_COVARIATES:
+            raise DataError(
+                f"there are {len(names)} covariate columns, and the limit is {MOST_COVARIATES}"
+            )
+        self.names, self.formula = names, formula
+        self.variables = formula.variables if formula else names
+
+    def rows_at(self, at: Any) -> Floats:
+        """The columns' values, shaped like `at`'s broadcast values with one more axis."""
+        if not self.names:
+            if at is not None and len(at):
+                raise ValueError("at= gives covariate values, but this model has no covariates")
+            return np.empty(0)
+        if at is None:
+            example = ", ".join(f"{name!r}: ..." for name in self.variables)
+            raise ValueError(f"this target depends on the covariates: add at={{{example}}}")
+        values = self._by_name(at)
+        shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
+        flat = {name: np.broadcast_to(value, shape).ravel() for name, value in values.items()}
+        if self.formula:
+            matrix = self.formula.encode(flat)
+        else:
+            matrix = np.array([numeric(flat[name], name) for name in self.names], np.float64)
+        for name, row in zip(self.names, matrix, strict=True):
+            if not np.isfinite(row).all():
+                raise ValueError(f"at= makes the covariate {name!r} missing or infinite")
+        return matrix.T.reshape(*shape, len(self.names))
+
+    def _by_name(self, at: Any) -> Mapping[str, Any]:
+        values = named_columns(at)
+        if values is None:
+            array = np.atleast_1d(at)
+            if array.shape[-1] != len(self.variables):
+                raise ValueError(f"at= needs a value for each of {', '.join(self.variables)}")
+            return dict(zip(self.variables, np.moveaxis(array, -1, 0), strict=True))
+        for name in values if isinstance(at, Mapping) else ():
+            if name not in self.variables:
+                raise ValueError(unknown("covariate", name, self.variables))
+        for name in self.variables:
+            if name not in values:
+                raise ValueError(f"at= has no value for the covariate {name!r}")
+        return {name: values[name] for name in self.variables}
+
+
+NO_DESIGN = Design()
+
+
+def array_names(count: int) -> tuple[str, ...]:
+    return tuple([f"x{j + 1}" for j in range(count)])
+
+
+def read_covariates(
+    covariates: Any, formula: str | Formula | None
+) -> tuple[Design, list[NDArray[Any]]]:
+    """The design, and an array for each of its columns. An array's last axis is its columns."""
+    columns = named_columns(covariates)
+    if columns is None:
+        matrix = numeric(covariates, "covariates")
+        if matrix.ndim == 0:
+            raise DataError("covariates must be a mapping of columns, a data frame or a 2-D array")
+        if matrix.ndim == 1:
+            matrix = matrix[:, None]
+        names = array_names(matrix.shape[-1])
+        columns = {name: matrix[..., j] for j, name in enumerate(names)}
+    elif formula is None and any(map(is_categorical, columns.values())):
+        formula = Formula.of_columns(list(columns))
+    if formula is None:
+        return Design(tuple(columns)), [numeric(x, name) for name, x in columns.items()]
+    if isinstance(formula, str):
+        formula = Formula(formula)
+    names, matrix = formula.learn(columns, MOST_COVARIATES)
+    return Design(names, formula), list(matrix)

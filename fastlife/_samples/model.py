@@ -1,0 +1,107 @@
+"""A family with its covariates and fixed values: the names, in users' order and the kernels'."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from fastlife._core.checks import Floats, Values, finite
+from fastlife._core.errors import DataError, unknown
+from fastlife._families.base import Distribution
+from fastlife._families.registry import FamilyLike, family_of
+from fastlife._samples.design import Design
+from fastlife._samples.targets import Target, TargetLike
+from fastlife.kernels.targets import TargetKind
+
+
+class Model:
+    def __init__(
+        self, family: FamilyLike, design: Design, fixed: Mapping[str, float] | None = None
+    ) -> None:
+        self.family: type[Distribution] = family_of(family)
+        self.design = design
+        self.names, self.kernel_names = self.family.parameters, self.family._roles
+        if design.names:
+            self._add_coefficients()
+        self.size = len(self.names)
+        self.fixed: dict[str, float] = {}
+        self.fixed_array: Floats | None = None
+        if fixed is not None:
+            self._fix(fixed)
+
+    def _add_coefficients(self) -> None:
+        located, *shapes = self.family._roles
+        for name in self.design.names:
+            if name == "Intercept" or name in shapes:
+                raise DataError(f"rename the covariate {name!r}: the model has a {name} of its own")
+        at = self.names.index(located)
+        self.names = (*self.names[:at], "Intercept", *self.design.names, *self.names[at + 1 :])
+        self.kernel_names = ("Intercept", *shapes, *self.design.names)
+
+    def _fix(self, fixed: Mapping[str, float]) -> None:
+        if not isinstance(fixed, Mapping):
+            raise TypeError(f"fixed maps parameter names to values, and cannot be {fixed!r}")
+        self.fixed_array = np.full(self.size, math.nan)
+        for name, given in fixed.items():
+            place, value = self.place(name), finite(given, f"the fixed {name}")
+            low, high = self.range_of(name)
+            is_kappa = self.family.name == "gbs" and place == 2
+            if not (low < value < high or (is_kappa and low <= value <= high)):
+                raise ValueError(f"the fixed {name} must lie in ({low:g}, {high:g}), not {value:g}")
+            self.fixed[name] = value
+            self.fixed_array[place] = self.linked(name, value)
+
+    def linked(self, name: str, value: Values) -> Values:
+        """On the scale that kernels take a parameter on: its link's, but kappa as it is."""
+        low, high = self.range_of(name)
+        if low == -math.inf or (self.family.name == "gbs" and self.place(name) == 2):
+            return value
+        return np.log(value) if high == math.inf else np.log(value) - np.log1p(-value)
+
+    def place(self, name: str) -> int:
+        """In the kernels' order."""
+        if name not in self.kernel_names:
+            raise ValueError(unknown("parameter", name, self.names))
+        return self.kernel_names.index(name)
+
+    def range_of(self, name: str) -> tuple[float, float]:
+        if self.design.names and (name == "Intercept" or name in self.design.names):
+            return -math.inf, math.inf
+        return self.family._range(name)
+
+    @property
+    def free(self) -> int:
+        return self.size - len(self.fixed)
+
+    def rows(self, target: TargetLike) -> Floats:
+        """The target as the kernels read it, along the last axis."""
+        if isinstance(target, Target):
+            return target._rows(self.design)
+        if not isinstance(target, str):
+            hint = f": call it, as in {target.__name__}()" if isinstance(target, type) else ""
+            raise TypeError(f"a target is a parameter's name or one such as fl.Quantile(0.1){hint}")
+        row = np.zeros(2 + len(self.design.names))
+        row[:2] = TargetKind.PARAMETER, self.place(target)
+        return row
+
+    def distribution(self, params: Mapping[str, Values], x: Floats) -> Distribution:
+        """With these parameters, at covariate columns that lie along the last axis of x."""
+        values = dict(params)
+        if self.design.names:
+            predictor = values.pop("Intercept") + sum(
+                values.pop(name) * x[..., j] for j, name in enumerate(self.design.names)
+            )
+            values[self.family._roles[0]] = np.exp(predictor)
+        for name, (low, high) in self.family._ranges.items():
+            # A fit may put kappa on its boundary, which this is to rounding.
+            values[name] = np.clip(values[name], np.nextafter(low, high), np.nextafter(high, low))
+        return self.family(**values)
+
+    def __str__(self) -> str:
+        text = self.family.title + " regression" * bool(self.design.names)
+        held = ", ".join(f"{name} = {value:g}" for name, value in self.fixed.items())
+        return f"{text} with {held}" if held else text
+
+
+def flat(rows: Floats) -> Floats:
+    return np.ascontiguousarray(rows.reshape(-1, rows.shape[-1]))

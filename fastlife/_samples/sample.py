@@ -1,0 +1,270 @@
+"""One censored sample."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastlife._core.checks import Floats, affordable
+from fastlife._core.errors import DataError
+from fastlife._samples.columns import Codes, codes, column, frozen, named_columns, one_dimensional
+from fastlife._samples.design import NO_DESIGN, read_covariates
+from fastlife.kernels.samples import Cause, Samples
+
+
+class Sample:
+    """Lifetimes, some of them censored. It keeps its own read-only copy of the data.
+
+    `event` is 1 or True for a failure and 0 for a unit still running. `count` is the number of
+    units in each row. `entry` is the age at which a unit came under observation. `covariates` is
+    a mapping or data frame of columns, or a 2-D array, and `formula` transforms them.
+    """
+
+    _event: Codes | None = None
+    _upper: Floats | None = None
+    _count: Floats | None = None
+    _entry: Floats | None = None
+    _matrix: Floats | None = None
+    _design = NO_DESIGN
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        event: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        covariates: Any = None,
+        *,
+        formula: str | None = None,
+    ) -> None:
+        self._time = frozen(time, "time")
+        events = None
+        if event is not None:
+            events = one_dimensional(event, "event", len(self._time))
+            self._event = codes(events)
+        self._complete(events, count, entry, covariates, formula)
+
+    @classmethod
+    def intervals(
+        cls,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        count: ArrayLike | None = None,
+        *,
+        entry: ArrayLike | None = None,
+        covariates: Any = None,
+        formula: str | None = None,
+    ) -> Self:
+        """Failures in (lower, upper]. Lower 0 is left-censored, upper inf right-censored, and
+        equal ends are an exact time."""
+        self = cls.__new__(cls)
+        self._time = frozen(lower, "lower")
+        self._upper = frozen(upper, "upper", len(self._time))
+        self._complete(None, count, entry, covariates, formula)
+        return self
+
+    @classmethod
+    def progressive(cls, time: ArrayLike, removed: ArrayLike) -> Self:
+        """Progressive Type-II censoring: `removed[i]` units leave at failure `time[i]`."""
+        failures = cls(time)._time
+        leaving = frozen(removed, "removed", len(failures))
+        for row in np.flatnonzero(~(np.isfinite(leaving) & (leaving == np.abs(leaving).round()))):
+            raise DataError(f"row {row}: removed is {leaving[row]:g}, not a number of units")
+        counts = np.column_stack([np.ones(len(failures)), leaving]).ravel()
+        events = np.tile([True, False], len(failures))
+        return cls(np.repeat(failures, 2)[counts > 0], events[counts > 0], counts[counts > 0])
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        time: str = "time",
+        event: str | None = None,
+        formula: str | None = None,
+        *,
+        count: str | None = None,
+        entry: str | None = None,
+        upper: str | None = None,
+    ) -> Self:
+        """From the named columns of a pandas or Polars frame, or of a mapping.
+
+        With `upper`, `time` holds the intervals' lower ends. If neither it nor `event` is given,
+        a column called "event" is used if there is one.
+        """
+        columns = named_columns(frame)
+        if columns is None:
+            raise DataError(f"expected a data frame or a mapping, not {type(frame).__name__}")
+        if event is not None and upper is not None:
+            raise ValueError("give either event or upper, not both")
+        if event is None and upper is None and "event" in columns:
+            event = "event"
+        events, counts, entries = (
+            None if name is None else column(columns, name) for name in (event, count, entry)
+        )
+        covariates = None if formula is None else columns
+        if upper is None:
+            return cls(column(columns, time), events, counts, entries, covariates, formula=formula)
+        return cls.intervals(
+            column(columns, time),
+            column(columns, upper),
+            counts,
+            entry=entries,
+            covariates=covariates,
+            formula=formula,
+        )
+
+    def _complete(
+        self,
+        events: NDArray[Any] | None,
+        count: ArrayLike | None,
+        entry: ArrayLike | None,
+        covariates: Any,
+        formula: str | None,
+    ) -> None:
+        rows = len(self._time)
+        if count is not None:
+            self._count = frozen(count, "count", rows)
+        if entry is not None:
+            self._entry = frozen(entry, "entry", rows)
+        if covariates is not None:
+            self._design, columns = read_covariates(covariates, formula)
+            if columns:
+                affordable(2 * rows * len(columns), "the covariates")
+                self._matrix = np.empty((len(columns), rows))
+                for j, name in enumerate(self._design.names):
+                    self._matrix[j] = one_dimensional(columns[j], name, rows)
+                self._matrix.setflags(write=False)
+        elif formula is not None:
+            raise ValueError("a formula needs covariates")
+        cause, row = self._samples().check()
+        if cause:
+            raise DataError(self._fault(Cause(cause), row, events))
+
+    def _samples(self) -> Samples:
+        return Samples(
+            self._time, self._event, self._upper, self._count, self._entry, self._matrix, True
+        )
+
+    def _fault(self, cause: Cause, row: int, events: NDArray[Any] | None) -> str:
+        if cause == Cause.EMPTY:
+            return "the sample is empty" + (": every count is 0" if len(self._time) else "")
+        time, name = self._time[row], "time" if self._upper is None else "lower end"
+        fault = {
+            Cause.NAN_TIME: f"the {name} is NaN (missing)",
+            Cause.NEGATIVE_TIME: f"the {name} is negative ({time:g})",
+            Cause.ZERO_FAILURE: "a failure time is zero, and must be positive; a unit that failed "
+            "before some first inspection is left-censored, as in Sample.intervals",
+            Cause.INFINITE_TIME: f"the {name} is infinite; a unit that did not fail is censored "
+            "at the last time it was seen",
+        }.get(cause)
+        if cause == Cause.BAD_EVENT and events is not None:
+            fault = f"event is {events[row]:g}, and must be 1 for a failure or 0 for censored"
+            if np.isin(events, (1, 2)).all():
+                fault += "; for 1/2 coding in which 2 is a failure, as in R, pass event == 2"
+        elif cause == Cause.BAD_UPPER:
+            fault = f"the upper end ({self.upper[row]:g}) must be at least the lower end ({time:g})"
+        elif cause == Cause.BAD_COUNT:
+            fault = f"count is {self.count[row]:g}, and must be a whole number from 0 to 1e15"
+        elif cause == Cause.BAD_ENTRY:
+            fault = f"entry is {self.entry[row]:g}, and must be from 0 to the {name} ({time:g})"
+        elif cause == Cause.BAD_COVARIATE:
+            name = next(name for name, x in self.covariates.items() if not math.isfinite(x[row]))
+            fault = f"the covariate {name!r} is missing or infinite"
+        return f"row {row}: {fault}"
+
+    @property
+    def time(self) -> Floats:
+        """The failure or censoring times; for intervals, their lower ends."""
+        return self._time
+
+    lower = time
+
+    @property
+    def upper(self) -> Floats:
+        """The time by which each unit had failed: inf if it had not."""
+        return np.where(self.event, self._time, math.inf) if self._upper is None else self._upper
+
+    @property
+    def event(self) -> NDArray[np.bool_]:
+        """Whether each row failed, at an exact time or in an interval."""
+        if self._upper is not None:
+            return self._upper < math.inf
+        return np.ones(len(self), bool) if self._event is None else self._event == 1
+
+    @property
+    def count(self) -> Floats:
+        """The units in each row."""
+        return np.ones(len(self)) if self._count is None else self._count
+
+    @property
+    def entry(self) -> Floats:
+        """The age at which each row came under observation."""
+        return np.zeros(len(self)) if self._entry is None else self._entry
+
+    @property
+    def covariates(self) -> dict[str, Floats]:
+        """The columns of the design, after any formula."""
+        if self._matrix is None:
+            return {}
+        return dict(zip(self._design.names, self._matrix, strict=True))
+
+    @property
+    def n(self) -> int:
+        """The number of units."""
+        return len(self) if self._count is None else int(self._count.sum())
+
+    @property
+    def failures(self) -> int:
+        """The number of units that failed."""
+        return int(self.count[self.event].sum())
+
+    def __len__(self) -> int:
+        return len(self._time)
+
+    def __str__(self) -> str:
+        inexact = self.event & (self.upper > self._time)
+        left, between, late = (
+            int(self.count[rows].sum())
+            for rows in (inexact & (self._time == 0), inexact & (self._time > 0), self.entry > 0)
+        )
+        kinds = [
+            f"{units:,} {kind}"
+            for units, kind in ((left, "left-censored"), (between, "in an interval"))
+            if units
+        ]
+        return (
+            f"{self.n:,} unit{'s' * (self.n != 1)}: {self.failures:,} failed"
+            + (f" ({', '.join(kinds)})" if kinds else "")
+            + f", {self.n - self.failures:,} censored"
+            + (f"; {late:,} entered late" if late else "")
+        )
+
+    def __repr__(self) -> str:
+        covariates = f"; covariates {self._design.names}" if self._design.names else ""
+        return f"<Sample of {self}{covariates}>"
+
+
+def sample_of(data: Any) -> Sample:
+    """A Sample, SciPy's CensoredData, scikit-survival's structured array, or failure times."""
+    if isinstance(data, Sample):
+        return data
+    if type(data).__name__ == "CensoredData":
+        # SciPy has no public way to read these back.
+        exact, left, right, between = data._uncensored, data._left, data._right, data._interval
+        return Sample.intervals(
+            np.concatenate([exact, np.zeros_like(left), right, between[:, 0]]),
+            np.concatenate([exact, left, np.full_like(right, math.inf), between[:, 1]]),
+        )
+    fields = data.dtype.names if isinstance(data, np.ndarray) else None
+    if fields and len(fields) == 2 and data.dtype[0].kind == "b":
+        return Sample(data[fields[1]], data[fields[0]])
+    if fields or hasattr(data, "columns") or isinstance(data, dict):
+        raise DataError(
+            "say which columns to use: fl.Sample.from_frame(frame, time=..., event=...)"
+        )
+    if isinstance(data, str):
+        raise DataError(f"load {data!r} first, with fl.read for a file or fl.datasets.load")
+    return Sample(data)

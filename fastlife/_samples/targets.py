@@ -1,0 +1,127 @@
+"""Targets: the things to estimate, other than a parameter, which is named by a string."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastlife._core.checks import Floats, affordable, within
+from fastlife._samples.columns import named_columns, numeric
+from fastlife._samples.design import Design
+from fastlife.kernels.targets import TargetKind
+
+
+class Target:
+    """In a regression, `at` gives the covariates' values. It may hold arrays, which broadcast."""
+
+    _kind: ClassVar[TargetKind]
+    _argument: Floats | None = None
+    at: Any = None
+
+    def _rows(self, design: Design) -> Floats:
+        """[kind, argument, covariates...] along the last axis."""
+        at = self._covariates(design)
+        argument = np.zeros(()) if self._argument is None else self._argument
+        shape = np.broadcast_shapes(argument.shape, at.shape[:-1])
+        affordable(math.prod(shape) * (30 + at.shape[-1]), f"{math.prod(shape):,} targets")
+        rows = np.empty((*shape, 2 + at.shape[-1]))
+        rows[..., 0], rows[..., 1], rows[..., 2:] = self._kind, argument, at
+        return rows
+
+    def _covariates(self, design: Design) -> Floats:
+        return design.rows_at(self.at)
+
+    def _identity(self) -> tuple[object, ...]:
+        at = named_columns(self.at) or {"": self.at}
+        return (
+            type(self),
+            repr(np.asarray(self._argument).tolist()),
+            *((name, repr(np.asarray(at[name]).tolist())) for name in sorted(at)),
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Target) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __repr__(self) -> str:
+        parts = [] if self._argument is None else [_show(self._argument)]
+        if self.at is not None:
+            columns = named_columns(self.at)
+            shown = (f"{name!r}: {_show(value)}" for name, value in (columns or {}).items())
+            parts.append(f"at={{{', '.join(shown)}}}" if columns else f"at={_show(self.at)}")
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+
+def _show(values: Any) -> str:
+    array = np.asarray(values)
+    if array.ndim:
+        return f"[{', '.join(map(_show, array[:6]))}{', ...' * (len(array) > 6)}]"
+    return f"{array.item():.12g}" if array.dtype.kind in "fiu" else repr(array.item())
+
+
+def _argument(values: ArrayLike, name: str, high: float) -> Floats:
+    return within(numeric(values, name).astype(np.float64), name, 0, high)
+
+
+class Quantile(Target):
+    """The time by which a share p has failed. Quantile(0.1) is the B10 life."""
+
+    _kind = TargetKind.QUANTILE
+
+    def __init__(self, p: ArrayLike, at: Any = None) -> None:
+        self.p = self._argument = _argument(p, "a quantile's probability", 1)
+        self.at = at
+
+
+class _AtTime(Target):
+    def __init__(self, t: ArrayLike, at: Any = None) -> None:
+        self.t = self._argument = _argument(t, "the time", math.inf)
+        self.at = at
+
+
+class Survival(_AtTime):
+    """The probability of surviving time t: the reliability."""
+
+    _kind = TargetKind.SURVIVAL
+
+
+class Hazard(_AtTime):
+    """The failure rate at time t."""
+
+    _kind = TargetKind.HAZARD_RATE
+
+
+class MeanLife(Target):
+    """The expected lifetime."""
+
+    _kind = TargetKind.MEAN_LIFE
+
+    def __init__(self, at: Any = None) -> None:
+        self.at = at
+
+
+class Lifetime(MeanLife):
+    """A new unit's lifetime, which only a posterior can predict."""
+
+    _kind = TargetKind.LIFETIME
+
+
+class RemainingLife(Target):
+    """Lifetime less censoring time, averaged over the right-censored units.
+
+    A fit estimates its expectation. A posterior predicts the average itself, so its interval also
+    allows for the luck of those units.
+    """
+
+    _kind = TargetKind.REMAINING_LIFE
+
+    def _covariates(self, design: Design) -> Floats:
+        return np.zeros(len(design.names))
+
+
+TargetLike: TypeAlias = str | Target

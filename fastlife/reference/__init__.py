@@ -1,0 +1,36 @@
+"""The kernels' mathematics in plain Python, written to be read. It imports no kernel.
+
+It is slow, and makes no attempt to check its input. The tests compare each kernel with its twin.
+"""
+
+from fastlife.reference import (
+    approximations,
+    censoring,
+    diagnostics,
+    families,
+    gibbs,
+    intervals,
+    mle,
+    model,
+    priors,
+    samplers,
+    special,
+    streams,
+    targets,
+)
+
+__all__ = [
+    "approximations",
+    "censoring",
+    "diagnostics",
+    "families",
+    "gibbs",
+    "intervals",
+    "mle",
+    "model",
+    "priors",
+    "samplers",
+    "special",
+    "streams",
+    "targets",
+]

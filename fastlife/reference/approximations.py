@@ -1,0 +1,46 @@
+"""Posterior summaries without sampling."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from fastlife.reference.mle import Function, Peak, derivatives
+from fastlife.reference.special import Real
+
+
+def quadrature(density: Function, peak: Peak, order: int) -> tuple[Real, Real, float]:
+    """Gauss-Hermite nodes, their weights, and the log of the density's integral."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(order)
+    places = 4 * np.sinh(nodes / 4)
+    log_weights = np.log(weights * np.cosh(nodes / 4)) + nodes**2 / 2
+    index = np.array(list(itertools.product(range(order), repeat=len(peak.u))))
+    factor = np.linalg.cholesky(peak.covariance)
+    u = peak.u + places[index] @ factor.T
+    terms = density(u) + log_weights[index].sum(axis=1) + np.log(np.diag(factor)).sum()
+    return u, special.softmax(terms), float(special.logsumexp(terms))
+
+
+def lindley(log_likelihood: Function, log_prior: Function, target: Function, peak: Peak) -> float:
+    """The target's posterior mean. All three functions, and the MLE, share their coordinates."""
+    step = 0.02
+    axes = step * np.linalg.cholesky(peak.covariance)
+    slopes, bends = derivatives(target, peak.u, axes)
+
+    def curvature(shift: Real) -> float:
+        return float(np.trace(derivatives(log_likelihood, peak.u + shift, axes)[1]))
+
+    skew = np.array([curvature(h) - curvature(-h) for h in axes.T]) / (2 * step**2)
+    pull = derivatives(log_prior, peak.u, axes)[0] + skew / 2
+    return float(target(peak.u) + (np.trace(bends) / 2 + slopes @ pull) / step**2)
+
+
+def exact(time: Real, event: Real, shape: float, c: float) -> Any:
+    """The posterior of a Weibull's theta under Jeffreys(c), when its shape is known."""
+    return stats.invgamma(np.sum(event) + 2 * c - 1, scale=np.sum(time**shape))
+
+
+def linex(values: Real, weights: Real, a: float) -> float:
+    return -math.log(weights @ np.exp(-a * values)) / a

@@ -1,0 +1,1 @@
+"""Compiled kernels. Internal: nothing here is covered by the compatibility promise."""

@@ -1,0 +1,1 @@
+"""One file a family, compiled into each build of the vector layer."""

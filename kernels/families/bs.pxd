@@ -1,0 +1,220 @@
+# Birnbaum-Saunders: z = 2 sinh((y - location) / 2) / alpha is standard normal.
+
+from libc cimport math as libm
+
+from fastlife.kernels.constants cimport LOG_2, LOG_ROOT_2PI
+from fastlife.kernels.records cimport *
+from fastlife.kernels.vector cimport normal
+from fastlife.kernels.vector.elementary cimport exp, expm1, log, log1p
+from fastlife.kernels.vector.loops cimport *
+from fastlife.kernels.vector.scores cimport has_slope, normal_slopes, normal_value, safe_run
+from fastlife.kernels.vector.simd cimport *
+
+cdef enum:
+    HARMONIC_MEAN
+    RECIPROCALS  # the sum of 1 / t
+    SCATTER  # the sum of (t - harmonic mean)^2 / t
+
+
+cdef inline vec twice_sinh(vec x, vec* twice_cosh) noexcept nogil:
+    cdef vec growth = expm1(at_most(709.0, magnitude(x)))
+    cdef vec decay = reciprocal(1.0 + growth)
+    twice_cosh[0] = 1.0 + growth + decay
+    return with_sign(growth + growth * decay, x)
+
+
+cdef inline vec inverse(const Point* p, vec z) noexcept nogil:
+    cdef vec half = magnitude(0.5 * p.shape * z)
+    cdef vec bounded = at_most(1e150, half)
+    cdef vec square = bounded * bounded
+    cdef vec asinh = log1p(half + choose(
+        below(1e150, half), half, square / (1.0 + root(1.0 + square))
+    ))
+    return p.location + with_sign(2.0 * asinh, z)
+
+
+cdef inline vec value(Function function, const Point* p) noexcept nogil:
+    cdef vec twice_cosh, result
+    if function == INVERSE:
+        return inverse(p, normal.quantile(p.y))
+    if function == LOG_MEAN:
+        return p.location + log1p(0.5 * p.shape * p.shape)
+    result = normal_value(
+        function, twice_sinh(0.5 * (p.y - p.location), &twice_cosh) * p.inverse_shape
+    )
+    if has_slope(function):
+        result = result + (log(0.5 * twice_cosh) - p.log_shape)
+    return result
+
+
+cdef inline void jet(Function function, const Point* p, vec* out) noexcept nogil:
+    cdef vec twice_cosh, slope, curvature, secant
+    cdef vec gap = twice_sinh(0.5 * (p.y - p.location), &twice_cosh)
+    cdef vec z[6]
+    z[VALUE] = gap * p.inverse_shape
+    z[L] = -0.5 * twice_cosh * p.inverse_shape
+    z[LL] = 0.25 * z[VALUE]
+    z[S] = -z[VALUE]
+    z[LS] = -z[L]
+    z[SS] = z[VALUE]
+    cdef vec outer = normal_slopes(function, z[VALUE], &slope, &curvature)
+    compose(outer, slope, curvature, z, 2, out)
+    if function == LOG_DENSITY:
+        secant = reciprocal(twice_cosh)
+        out[VALUE] = out[VALUE] + (log(0.5 * twice_cosh) - p.log_shape)
+        out[L] = out[L] - 0.5 * gap * secant
+        out[LL] = out[LL] + secant * secant
+        out[S] = out[S] - 1.0
+
+
+cdef inline vec weight_at(const Rows* rows, Py_ssize_t i) noexcept nogil:
+    cdef double[8] lane = [0, 1, 2, 3, 4, 5, 6, 7]
+    if rows.weight:
+        return load(rows.weight + i)
+    return choose(below(load(lane), <double>(rows.n - i)), 1.0, 0.0)
+
+
+cdef inline void summarise(Data* data) noexcept nogil:
+    # About the harmonic mean, the sum of squared scores is two positive terms: nothing cancels.
+    cdef const Rows* rows = &data.rows[<int>EXACT]
+    cdef vec running = splat(0.0)
+    cdef vec t, gap
+    cdef Py_ssize_t i
+    for i in range(vectors(rows.n)):
+        running = running + weight_at(rows, i * WIDTH) / load(data.t + i * WIDTH)
+    data.statistics[RECIPROCALS] = total(running)
+    data.statistics[HARMONIC_MEAN] = rows.units / data.statistics[RECIPROCALS]
+    running = splat(0.0)
+    for i in range(vectors(rows.n)):
+        t = load(data.t + i * WIDTH)
+        gap = t - data.statistics[HARMONIC_MEAN]
+        running = running + weight_at(rows, i * WIDTH) * gap * gap / t
+    data.statistics[SCATTER] = total(running)
+
+
+cdef inline vec squared_scores(const Data* data, vec beta) noexcept nogil:
+    # At alpha = 1.
+    cdef vec gap = beta - data.statistics[HARMONIC_MEAN]
+    return (data.statistics[SCATTER] + data.statistics[RECIPROCALS] * gap * gap) / beta
+
+
+cdef inline vec log_sum_of_lines(
+    const Data* data, vec slope, vec intercept, Py_ssize_t run
+) noexcept nogil:
+    # The sum over failures of log(slope t + intercept), with one logarithm for `run` of them.
+    cdef const Rows* rows = &data.rows[<int>EXACT]
+    cdef const double* t = data.t
+    cdef vec result = splat(0.0)
+    cdef vec even, odd
+    cdef Py_ssize_t i = 0, stop
+    if rows.weight:
+        for i in range(rows.n):
+            result = result + rows.weight[i] * log(slope * t[i] + intercept)
+        return result
+    while i < rows.n:
+        stop = min(rows.n, i + max(run, 1))
+        even = splat(1.0)
+        odd = splat(1.0)
+        while i + 3 < stop:
+            even = even * ((slope * t[i] + intercept) * (slope * t[i + 1] + intercept))
+            odd = odd * ((slope * t[i + 2] + intercept) * (slope * t[i + 3] + intercept))
+            i += 4
+        while i < stop:
+            odd = odd * (slope * t[i] + intercept)
+            i += 1
+        result = result + log(even * odd)
+    return result
+
+
+cdef inline vec failure_sums(const Data* data, vec location, vec* log_slopes) noexcept nogil:
+    # The sums of z^2 and of log dz/dy, at alpha = 1.
+    cdef vec beta = exp(location)
+    log_slopes[0] = log_sum_of_lines(
+        data, splat(0.5), 0.5 * beta, safe_run(data.reach, location)
+    ) - 0.5 * (data.rows[<int>EXACT].units * location + data.failure_y)
+    return squared_scores(data, beta)
+
+
+cdef inline vec normal_total(
+    const Data* data, const Points* points, Py_ssize_t i, vec squares, vec log_slopes
+) noexcept nogil:
+    cdef vec precision = load(points.inverse_shape + i)
+    return log_slopes - 0.5 * squares * precision * precision - data.rows[<int>EXACT].units * (
+        load(points.log_shape + i) + LOG_ROOT_2PI
+    )
+
+
+cdef inline void failures(
+    const Data* data, const Points* points, Py_ssize_t n, double* out
+) noexcept nogil:
+    cdef vec squares, log_slopes
+    cdef Py_ssize_t i
+    for i in range(vectors(n)):
+        squares = failure_sums(data, load(points.w + i * WIDTH), &log_slopes)
+        store(out + i * WIDTH, normal_total(data, points, i * WIDTH, squares, log_slopes))
+
+
+cdef inline void failures_jet(const Data* data, const Block* block, double* out) noexcept nogil:
+    cdef const Rows* rows = &data.rows[<int>EXACT]
+    cdef vec location = splat(block.location.at[0])
+    cdef vec beta = exp(location)
+    cdef vec shares = splat(0.0), variances = splat(0.0), logs = splat(0.0), product = splat(1.0)
+    cdef vec weight, whole, share
+    cdef Py_ssize_t run = max(1, safe_run(data.reach, location)), left = run, i
+    for i in range(vectors(rows.n)):
+        weight = weight_at(rows, i * WIDTH)
+        whole = load(data.t + i * WIDTH) + beta
+        share = beta / whole
+        shares = shares + weight * share
+        variances = variances + weight * share * (1.0 - share)
+        if rows.weight:
+            logs = logs + weight * log(whole)
+            continue
+        product = choose(below(0.0, weight), product * whole, product)
+        left -= 1
+        if left == 0:
+            logs = logs + log(product)
+            product = splat(1.0)
+            left = run
+    cdef double precision = block.inverse_shape.at[0] * block.inverse_shape.at[0]
+    cdef double squares = first_lane(squared_scores(data, beta)) * precision
+    cdef double slope = 2.0 * precision * data.statistics[RECIPROCALS] * (
+        first_lane(beta) - data.statistics[HARMONIC_MEAN]
+    ) - squares
+    out[VALUE] = total(logs + log(product)) - 0.5 * (squares + data.failure_y) - rows.units * (
+        0.5 * block.location.at[0] + block.log_shape.at[0] + LOG_2 + LOG_ROOT_2PI
+    )
+    out[L] = total(shares) - 0.5 * (rows.units + slope)
+    out[LL] = total(variances) - 0.5 * squares - rows.units * precision
+    out[S] = squares - rows.units
+    out[LS] = slope
+    out[SS] = -2.0 * squares
+
+
+cdef inline void start(double mean, double sd, int attempt, double* w) noexcept nogil:
+    w[0] = mean
+    w[1] = libm.log(sd) + sd * sd / (24.0 + 2.0 * sd)
+
+
+cdef inline void evaluate(Function f, const Block* b, Py_ssize_t n, double* out) noexcept nogil:
+    loop_values(value, f, b, n, out)
+
+
+cdef inline void jets(
+    Function f, const Block* b, Py_ssize_t n, double* out, Py_ssize_t stride
+) noexcept nogil:
+    loop_jets(jet, 2, f, b, n, out, stride)
+
+
+cdef inline void describe(Family* family) noexcept nogil:
+    family.name = "bs"
+    family.shapes = 1
+    family.shape_form = LOGARITHM
+    family.location_form = LOG_SCALE
+    family.has_mean = True
+    family.evaluate = evaluate
+    family.jets = jets
+    family.start = start
+    family.summarise = summarise
+    family.failures = failures
+    family.failures_jet = failures_jet

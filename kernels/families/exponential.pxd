@@ -1,0 +1,48 @@
+# Exponential: S = exp(-exp(y - location)).
+
+from fastlife.kernels.families.weibull cimport (
+    extreme_value,
+    extreme_value_quantile,
+    extreme_value_slopes,
+)
+from fastlife.kernels.records cimport *
+from fastlife.kernels.vector.loops cimport *
+from fastlife.kernels.vector.simd cimport *
+
+
+cdef inline vec value(Function function, const Point* p) noexcept nogil:
+    if function == INVERSE:
+        return p.location + extreme_value_quantile(p.y)
+    if function == LOG_MEAN:
+        return p.location
+    return extreme_value(function, p.y - p.location)
+
+
+cdef inline void jet(Function function, const Point* p, vec* out) noexcept nogil:
+    out[VALUE] = extreme_value_slopes(function, p.y - p.location, &out[L], &out[LL])
+    out[L] = -out[L]
+
+
+cdef inline void start(double mean, double sd, int attempt, double* w) noexcept nogil:
+    w[0] = mean + 0.5 * sd
+
+
+cdef inline void evaluate(Function f, const Block* b, Py_ssize_t n, double* out) noexcept nogil:
+    loop_values(value, f, b, n, out)
+
+
+cdef inline void jets(
+    Function f, const Block* b, Py_ssize_t n, double* out, Py_ssize_t stride
+) noexcept nogil:
+    loop_jets(jet, 1, f, b, n, out, stride)
+
+
+cdef inline void describe(Family* family) noexcept nogil:
+    family.name = "exponential"
+    family.shapes = 0
+    family.shape_form = LOGARITHM
+    family.location_form = LOG_SCALE
+    family.has_mean = True
+    family.evaluate = evaluate
+    family.jets = jets
+    family.start = start

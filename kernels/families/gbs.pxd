@@ -1,0 +1,178 @@
+# Owen's generalized Birnbaum-Saunders: z = (t - beta) / (alpha sqrt(beta) t^kappa) is standard
+# normal. The shape coordinate is log alpha in the kernels' unit of time.
+
+from fastlife.kernels.constants cimport INF
+from fastlife.kernels.families cimport bs
+from fastlife.kernels.records cimport *
+from fastlife.kernels.vector cimport normal
+from fastlife.kernels.vector.elementary cimport exp, expm1_and_exp, log, log1p_small, softplus
+from fastlife.kernels.vector.loops cimport *
+from fastlife.kernels.vector.scores cimport has_slope, normal_slopes, normal_value, safe_run
+from fastlife.kernels.vector.simd cimport *
+
+# z = size (rising - falling), where the larger of the two is 1, so that nothing overflows early.
+ctypedef struct Score:
+    vec z
+    vec log_size
+    vec size
+    vec rising
+    vec falling
+    vec mixture  # dz/dy = size * mixture
+
+
+cdef inline Score score(vec y, vec location, vec log_alpha, vec kappa) noexcept nogil:
+    cdef Score s
+    cdef vec u = y - location
+    cdef mask early = below(u, 0.0)
+    cdef vec decay
+    cdef vec gap = expm1_and_exp(-magnitude(u), &decay)
+    s.log_size = choose(early, -kappa, 1.0 - kappa) * u + ((0.5 - kappa) * location - log_alpha)
+    s.size = exp(s.log_size)
+    s.z = with_sign(gap * s.size, u)
+    s.rising = choose(early, decay, 1.0)
+    s.falling = choose(early, 1.0, decay)
+    s.mixture = (1.0 - kappa) * s.rising + kappa * s.falling
+    return s
+
+
+cdef inline vec solve(vec log_target, vec kappa, vec complement) noexcept nogil:
+    # The u > 0 with exp((1 - kappa) u) - exp(-kappa u) = target. In v = log(exp(u) - 1) that is
+    # v - kappa softplus(v) = log(target), which is concave, so Newton's steps rise to the root
+    # from the asymptotes' solution. Halley's correction may at most double a step.
+    cdef vec v = choose(below(0.0, log_target), log_target / complement, log_target)
+    cdef mask moving = below(magnitude(v), INF)
+    cdef mask negative
+    cdef vec odds, larger, smaller, residual, slope, step
+    cdef int _iteration
+    for _iteration in range(60):
+        negative = below(v, 0.0)
+        odds = exp(-magnitude(v))
+        larger = reciprocal(1.0 + odds)
+        smaller = odds * larger
+        residual = log_target - choose(negative, v, complement * v) + kappa * log1p_small(odds)
+        slope = complement + kappa * choose(negative, larger, smaller)
+        step = residual * slope / at_least(
+            0.5 * slope * slope, slope * slope - 0.5 * residual * kappa * smaller * larger
+        )
+        v = choose(moving, v + step, v)
+        # Convergence is cubic, so a step this small leaves less than a rounding error.
+        moving = both(moving, below(5e-6 + 1e-14 * magnitude(v), magnitude(step)))
+        if not some(moving):
+            break
+    return softplus(v)
+
+
+cdef inline vec inverse(const Point* p, vec z) noexcept nogil:
+    cdef mask early = below(z, 0.0)
+    cdef vec complement = 1.0 - p.second
+    cdef vec log_target = log(magnitude(z)) + (p.log_shape + (p.second - 0.5) * p.location)
+    return p.location + with_sign(
+        solve(log_target, choose(early, complement, p.second), choose(early, p.second, complement)),
+        z,
+    )
+
+
+cdef inline vec value(Function function, const Point* p) noexcept nogil:
+    cdef Score s
+    cdef vec result
+    if function == INVERSE:
+        return inverse(p, normal.quantile(p.y))
+    s = score(p.y, p.location, p.log_shape, p.second)
+    result = normal_value(function, s.z)
+    if function == LOG_HAZARD:
+        result = choose(below(1e150, s.z), s.log_size, result)
+    if has_slope(function):
+        result = result + (s.log_size + log(s.mixture))
+    return result
+
+
+cdef inline void jet(Function function, const Point* p, vec* out) noexcept nogil:
+    cdef Score s = score(p.y, p.location, p.log_shape, p.second)
+    cdef vec slope, curvature, per_mixture, falling, rising, tilt
+    cdef vec z[10]
+    z[VALUE] = s.z
+    z[L] = -0.5 * s.size * (s.rising + s.falling)
+    z[LL] = 0.25 * s.z
+    z[S] = -s.z
+    z[LS] = -z[L]
+    z[SS] = s.z
+    z[K] = -p.y * s.z
+    z[LK] = -p.y * z[L]
+    z[SK] = p.y * s.z
+    z[KK] = p.y * z[SK]
+    cdef vec outer = normal_slopes(function, s.z, &slope, &curvature)
+    compose(outer, slope, curvature, z, 3, out)
+    if function == LOG_DENSITY:
+        per_mixture = reciprocal(s.mixture)
+        rising = s.rising * per_mixture
+        falling = s.falling * per_mixture
+        tilt = falling - rising
+        out[VALUE] = out[VALUE] + (s.log_size + log(s.mixture))
+        out[L] = out[L] + (p.second * falling - 0.5)
+        out[LL] = out[LL] + p.second * falling * (1.0 - p.second) * rising
+        out[S] = out[S] - 1.0
+        out[K] = out[K] + (tilt - p.y)
+        out[LK] = out[LK] + rising * falling
+        out[KK] = out[KK] - tilt * tilt
+
+
+cdef inline vec failure_sums(
+    const Data* data, vec location, vec kappa, vec* log_slopes
+) noexcept nogil:
+    # The sums of z^2 and of log dz/dy, at alpha = 1.
+    cdef const Rows* rows = &data.rows[<int>EXACT]
+    cdef vec beta = exp(location)
+    cdef vec power = -2.0 * kappa
+    cdef vec squares = splat(0.0)
+    cdef vec gap, term
+    cdef Py_ssize_t i
+    for i in range(rows.n):
+        gap = data.t[i] - beta
+        term = gap * gap * exp(power * rows.y[i])
+        squares = squares + (rows.weight[i] * term if rows.weight else term)
+    log_slopes[0] = bs.log_sum_of_lines(
+        data, 1.0 - kappa, kappa * beta, safe_run(data.reach, location)
+    ) - (0.5 * rows.units * location + kappa * data.failure_y)
+    return squares / beta
+
+
+cdef inline void failures(
+    const Data* data, const Points* points, Py_ssize_t n, double* out
+) noexcept nogil:
+    cdef vec squares, log_slopes
+    cdef Py_ssize_t i
+    for i in range(vectors(n)):
+        squares = failure_sums(
+            data, load(points.w + i * WIDTH), load(points.w + 2 * POINTS + i * WIDTH), &log_slopes
+        )
+        store(out + i * WIDTH, bs.normal_total(data, points, i * WIDTH, squares, log_slopes))
+
+
+cdef inline void start(double mean, double sd, int attempt, double* w) noexcept nogil:
+    # For one kappa the log-likelihood has one maximum, so further starts vary kappa alone.
+    cdef double[3] kappa = [0.5, 0.0, 1.0]
+    bs.start(mean, sd, 0, w)
+    w[2] = kappa[attempt]
+
+
+cdef inline void evaluate(Function f, const Block* b, Py_ssize_t n, double* out) noexcept nogil:
+    loop_values(value, f, b, n, out)
+
+
+cdef inline void jets(
+    Function f, const Block* b, Py_ssize_t n, double* out, Py_ssize_t stride
+) noexcept nogil:
+    loop_jets(jet, 3, f, b, n, out, stride)
+
+
+cdef inline void describe(Family* family) noexcept nogil:
+    family.name = "gbs"
+    family.shapes = 2
+    family.shape_form = LOGARITHM
+    family.location_form = LOG_SCALE
+    family.has_kappa = True
+    family.starts = 3
+    family.evaluate = evaluate
+    family.jets = jets
+    family.start = start
+    family.failures = failures

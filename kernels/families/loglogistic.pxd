@@ -1,0 +1,73 @@
+# Log-logistic: S = 1 / (1 + exp(z)) with z = shape * y - location.
+
+from fastlife.kernels.constants cimport INF
+from fastlife.kernels.records cimport *
+from fastlife.kernels.vector.elementary cimport (
+    exp,
+    log1mexp,
+    log1p_small,
+    log_gamma,
+    logistic,
+    softplus,
+)
+from fastlife.kernels.vector.loops cimport *
+from fastlife.kernels.vector.scores cimport *
+from fastlife.kernels.vector.simd cimport *
+
+
+cdef inline vec standard(Function function, vec z) noexcept nogil:
+    if function == LOG_DENSITY:
+        return -magnitude(z) - 2.0 * log1p_small(exp(-magnitude(z)))
+    return -softplus(z if function == LOG_SF else -z)
+
+
+cdef inline vec value(Function function, const Point* p) noexcept nogil:
+    cdef vec log_odds
+    if function == INVERSE:
+        log_odds = magnitude(p.y) + log1mexp(-magnitude(p.y))
+        return linear_inverse(p, choose(sign_bit(p.y), -log_odds, log_odds))
+    if function == LOG_MEAN:
+        return p.location * p.inverse_shape + choose(
+            up_to(p.shape, 1.0),
+            INF,
+            log_gamma(1.0 + p.inverse_shape) + log_gamma((p.shape - 1.0) * p.inverse_shape),
+        )
+    return linear_value(function, p, standard(function, linear_score(p)))
+
+
+cdef inline void jet(Function function, const Point* p, vec* out) noexcept nogil:
+    cdef vec z = linear_score(p)
+    cdef vec survival
+    cdef vec cdf = logistic(z, &survival)
+    cdef vec slope = -cdf if function == LOG_SF else survival
+    cdef vec curvature = -cdf * survival
+    if function == LOG_DENSITY:
+        slope = survival - cdf
+        curvature = 2.0 * curvature
+    linear_jet(function, p, standard(function, z), slope, curvature, out)
+
+
+cdef inline void start(double mean, double sd, int attempt, double* w) noexcept nogil:
+    linear_start(mean, sd, 0.0, 1.75, w)
+
+
+cdef inline void evaluate(Function f, const Block* b, Py_ssize_t n, double* out) noexcept nogil:
+    loop_values(value, f, b, n, out)
+
+
+cdef inline void jets(
+    Function f, const Block* b, Py_ssize_t n, double* out, Py_ssize_t stride
+) noexcept nogil:
+    loop_jets(jet, 2, f, b, n, out, stride)
+
+
+cdef inline void describe(Family* family) noexcept nogil:
+    family.name = "loglogistic"
+    family.shapes = 1
+    family.shape_form = POWER
+    family.location_form = POWER_TIMES_LOG_SCALE
+    family.tail = POWER_TAIL
+    family.has_mean = True
+    family.evaluate = evaluate
+    family.jets = jets
+    family.start = start

@@ -1,0 +1,46 @@
+# Lognormal: z = y / sigma - location is standard normal.
+
+from fastlife.kernels.records cimport *
+from fastlife.kernels.vector cimport normal
+from fastlife.kernels.vector.loops cimport *
+from fastlife.kernels.vector.scores cimport *
+from fastlife.kernels.vector.simd cimport *
+
+
+cdef inline vec value(Function function, const Point* p) noexcept nogil:
+    if function == INVERSE:
+        return linear_inverse(p, normal.quantile(p.y))
+    if function == LOG_MEAN:
+        return linear_inverse(p, 0.5 * p.inverse_shape)
+    return linear_value(function, p, normal_value(function, linear_score(p)))
+
+
+cdef inline void jet(Function function, const Point* p, vec* out) noexcept nogil:
+    cdef vec slope, curvature
+    cdef vec outer = normal_slopes(function, linear_score(p), &slope, &curvature)
+    linear_jet(function, p, outer, slope, curvature, out)
+
+
+cdef inline void start(double mean, double sd, int attempt, double* w) noexcept nogil:
+    linear_start(mean, sd, 0.0, 1.0, w)
+
+
+cdef inline void evaluate(Function f, const Block* b, Py_ssize_t n, double* out) noexcept nogil:
+    loop_values(value, f, b, n, out)
+
+
+cdef inline void jets(
+    Function f, const Block* b, Py_ssize_t n, double* out, Py_ssize_t stride
+) noexcept nogil:
+    loop_jets(jet, 2, f, b, n, out, stride)
+
+
+cdef inline void describe(Family* family) noexcept nogil:
+    family.name = "lognormal"
+    family.shapes = 1
+    family.shape_form = RECIPROCAL
+    family.location_form = POWER_TIMES_LOG_SCALE
+    family.has_mean = True
+    family.evaluate = evaluate
+    family.jets = jets
+    family.start = start

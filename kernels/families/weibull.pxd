@@ -1,0 +1,103 @@
+# Weibull: S = exp(-exp(z)) with z = shape * y - location.
+
+from fastlife.kernels.records cimport *
+from fastlife.kernels.vector.elementary cimport exp, log, log1mexp, log_gamma
+from fastlife.kernels.vector.loops cimport *
+from fastlife.kernels.vector.scores cimport *
+from fastlife.kernels.vector.simd cimport *
+
+
+cdef inline vec extreme_value(Function function, vec z) noexcept nogil:
+    if function == LOG_HAZARD:
+        return z
+    cdef vec cumulative = exp(z)
+    if function == LOG_DENSITY:
+        return at_most(1e300, z) - cumulative
+    if function == LOG_SF:
+        return -cumulative
+    # Below -37, F equals exp(z) to rounding, and that may underflow.
+    return choose(below(z, -37.0), z, log1mexp(-cumulative))
+
+
+cdef inline vec extreme_value_slopes(
+    Function function, vec z, vec* slope, vec* curvature
+) noexcept nogil:
+    cdef vec cumulative, result
+    if function == LOG_CDF:
+        z = at_most(700.0, z)
+        cumulative = exp(z)
+        result = extreme_value(LOG_CDF, z)
+        slope[0] = exp(z - result - cumulative)
+        curvature[0] = slope[0] * (1.0 - slope[0] - cumulative)
+        return result
+    curvature[0] = -exp(z)
+    slope[0] = curvature[0] + 1.0 if function == LOG_DENSITY else curvature[0]
+    return curvature[0] + z if function == LOG_DENSITY else curvature[0]
+
+
+cdef inline vec extreme_value_quantile(vec tail) noexcept nogil:
+    cdef vec cumulative = tail
+    if some(up_to(tail, 0.0)):
+        cumulative = choose(sign_bit(tail), -log1mexp(-magnitude(tail)), tail)
+    return choose(below(tail, -37.0), tail, log(cumulative))
+
+
+cdef inline vec value(Function function, const Point* p) noexcept nogil:
+    if function == INVERSE:
+        return linear_inverse(p, extreme_value_quantile(p.y))
+    if function == LOG_MEAN:
+        return p.location * p.inverse_shape + log_gamma(1.0 + p.inverse_shape)
+    return linear_value(function, p, extreme_value(function, linear_score(p)))
+
+
+cdef inline void jet(Function function, const Point* p, vec* out) noexcept nogil:
+    cdef vec slope, curvature
+    cdef vec outer = extreme_value_slopes(function, linear_score(p), &slope, &curvature)
+    linear_jet(function, p, outer, slope, curvature, out)
+
+
+cdef inline void failures(
+    const Data* data, const Points* points, Py_ssize_t n, double* out
+) noexcept nogil:
+    cdef const Rows* rows = &data.rows[<int>EXACT]
+    cdef vec shape, location, term, cumulative
+    cdef Py_ssize_t i, row
+    for i in range(vectors(n)):
+        shape = load(points.shape + i * WIDTH)
+        location = load(points.w + i * WIDTH)
+        cumulative = splat(0.0)
+        for row in range(rows.n):
+            term = exp(shape * rows.y[row] - location)
+            cumulative = cumulative + (rows.weight[row] * term if rows.weight else term)
+        store(
+            out + i * WIDTH,
+            rows.units * (load(points.log_shape + i * WIDTH) - location)
+            + shape * data.failure_y
+            - cumulative,
+        )
+
+
+cdef inline void start(double mean, double sd, int attempt, double* w) noexcept nogil:
+    linear_start(mean, sd, -0.5, 1.25, w)
+
+
+cdef inline void evaluate(Function f, const Block* b, Py_ssize_t n, double* out) noexcept nogil:
+    loop_values(value, f, b, n, out)
+
+
+cdef inline void jets(
+    Function f, const Block* b, Py_ssize_t n, double* out, Py_ssize_t stride
+) noexcept nogil:
+    loop_jets(jet, 2, f, b, n, out, stride)
+
+
+cdef inline void describe(Family* family) noexcept nogil:
+    family.name = "weibull"
+    family.shapes = 1
+    family.shape_form = POWER
+    family.location_form = POWER_TIMES_LOG_SCALE
+    family.has_mean = True
+    family.evaluate = evaluate
+    family.jets = jets
+    family.start = start
+    family.failures = failures

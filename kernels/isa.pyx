@@ -1,0 +1,52 @@
+"""Chooses the build of the vector layer, once, at import."""
+
+import os
+from importlib import import_module
+from importlib.util import find_spec
+
+cimport cython
+from cpython.pycapsule cimport PyCapsule_GetPointer
+
+from fastlife.kernels.vector.table cimport FAMILIES
+
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && defined(__x86_64__)
+    #define cpu_has(feature) __builtin_cpu_supports(feature)
+    #else
+    #define cpu_has(feature) 0
+    #endif
+    #define HAS_AVX2 (cpu_has("avx2") && cpu_has("fma"))
+    #define HAS_AVX512 (HAS_AVX2 && cpu_has("avx512f") && cpu_has("avx512dq"))
+    """
+    const bint HAS_AVX2
+    const bint HAS_AVX512
+
+AVAILABLE = tuple([
+    name
+    for name, runs in [("avx512", HAS_AVX512), ("avx2", HAS_AVX2), ("baseline", True)]
+    if runs and find_spec("fastlife.kernels.vector." + name)
+])
+CHOSEN = os.environ.get("FASTLIFE_ISA", "").strip().lower() or AVAILABLE[0]
+if CHOSEN not in AVAILABLE:
+    raise ImportError(
+        f"FASTLIFE_ISA is {CHOSEN!r}, but this machine can run only: {', '.join(AVAILABLE)}"
+    )
+
+vector = <const Table*>PyCapsule_GetPointer(
+    import_module("fastlife.kernels.vector." + CHOSEN).TABLE, "fastlife.table"
+)
+
+
+@cython.auto_pickle(False)
+cdef class Record:
+    """A family's compiled record."""
+
+
+cdef Record built_in(Py_ssize_t index):
+    cdef Record record = Record()
+    record.family = &vector.families[index]
+    return record
+
+
+RECORDS = {vector.families[index].name.decode(): built_in(index) for index in range(FAMILIES)}

@@ -1,0 +1,23 @@
+from fastlife.kernels.base cimport Arena
+from fastlife.kernels.targets cimport Target
+
+cdef enum:
+    CUTS = 48
+
+
+cdef class Marginal(Arena):
+    cdef double centre, width
+    cdef double standard[<int>CUTS]
+    cdef double cuts[<int>CUTS]
+    cdef double whole[<int>CUTS + 1]
+    cdef double part[<int>CUTS]
+    cdef double probits[<int>CUTS]
+    cdef Py_ssize_t first, last
+
+    cdef void begin(self, double centre, double width) noexcept nogil
+    cdef void add_line(
+        self, Py_ssize_t n, const double* value, const double* log_mass, const double* mass
+    ) noexcept nogil
+    cdef bint finish(self) noexcept nogil
+    cdef double at_probit(self, double z) noexcept nogil
+    cdef void ends(self, Target target, double level, double* out) noexcept nogil

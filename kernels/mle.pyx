@@ -1,0 +1,273 @@
+"""Maximum likelihood: starting values, rival maxima and the observed information."""
+
+cimport cython
+from libc.math cimport exp, fabs, sqrt
+
+from fastlife.kernels.base cimport Flag, Watch, writable
+from fastlife.kernels.constants cimport INF, NAN, NORMAL_PEAK
+from fastlife.kernels.isa cimport Record, vector
+from fastlife.kernels.linalg cimport cholesky, copy, invert, sandwich, set_all, solve
+from fastlife.kernels.records cimport *
+from fastlife.kernels.samples cimport (
+    CHANGED,
+    COLLINEAR,
+    NO_FAILURES,
+    NO_SURVIVORS,
+    ONE_TIME,
+    RUNAWAY,
+    Samples,
+)
+
+
+cdef Py_ssize_t first_dependent(Py_ssize_t p, const double* gram, double* factor) noexcept nogil:
+    # The first column that earlier ones explain to rounding, or p. Leaves Cholesky's factor.
+    cdef Py_ssize_t good = 0, bad = p + 1, n = p, i
+    while good + 1 < bad:
+        for i in range(n):
+            copy(n, gram + i * (p + 1), factor + i * n)
+        if cholesky(n, factor) > 1e-12:
+            good = n
+        else:
+            bad = n
+        n = (good + bad) // 2
+    return good
+
+
+@cython.final
+cdef class Fitter(Arena):
+    def __cinit__(self, Likelihood likelihood):
+        cdef Py_ssize_t d = likelihood.model.size
+        self.likelihood = likelihood
+        self.newton = Newton(d)
+        self.x = self.reserve(6 * d + 3 * d * d + MAX_SHAPES)
+        self.other = self.x + d
+        self.slopes = self.other + d
+        self.covariance = self.slopes + d
+        self.gram = self.covariance + d * d
+        self.scratch = self.gram + d * d
+
+    cdef Status degeneracy(self) noexcept nogil:
+        # The samples that have no maximum under any family, unless a parameter is held.
+        cdef const Model* model = &self.likelihood.model
+        if not is_free(model, 0):
+            return OK
+        if self.likelihood.events == 0:
+            return self.likelihood.refuse(NO_MAXIMUM, NO_FAILURES, 0)
+        if self.likelihood.grouper.latest_lower == 0:
+            return self.likelihood.refuse(NO_MAXIMUM, NO_SURVIVORS, 0)
+        if (
+            model.family.shapes
+            and self.likelihood.size == model.size
+            and self.likelihood.grouper.latest_lower <= self.likelihood.grouper.earliest_upper
+        ):
+            return self.likelihood.refuse(NO_MAXIMUM, ONE_TIME, 0)
+        return OK
+
+    cdef Status guess(self) noexcept nogil:
+        # Least squares on all log-times, corrected as if the largest had been censored.
+        cdef const Data* data = &self.likelihood.model.data
+        cdef Py_ssize_t p = data.covariates, j
+        cdef double units = max(1.0, self.likelihood.units)
+        cdef double mean = vector.cross_products(data, self.gram) / units
+        cdef double whole = self.gram[p * (p + 2)] / units - mean * mean, variance = whole
+        cdef double share = max(0.5, self.likelihood.events) / units, density, bound
+        cdef double z[LANES]
+        if p:
+            j = first_dependent(p, self.gram, self.scratch)
+            if j < p:
+                return self.likelihood.refuse(INVALID, COLLINEAR, j)
+            copy(p, self.gram + p * (p + 1), self.slopes)
+            solve(p, self.scratch, self.slopes)
+            for j in range(p):
+                variance -= self.slopes[j] * self.gram[p * (p + 1) + j] / units
+        if share != self.share:
+            self.share, self.winsor_mean, self.winsor_sd = share, 0, 1
+            if share < 1:
+                set_all(LANES, share, z)
+                vector.apply(NORMAL_FROM_UNIFORM, 1, z, z)
+                density = NORMAL_PEAK * exp(-0.5 * z[0] * z[0])
+                self.winsor_mean = z[0] * (1 - share) - density
+                self.winsor_sd = sqrt(share + z[0] * self.winsor_mean - self.winsor_mean ** 2)
+        self.sd = sqrt(max(variance, 1e-14 * whole)) if whole > 0 else 1.0
+        # Censoring at many times spreads the log-times out, and the correction would overshoot.
+        bound = 1.5 if data.rows[<int>RIGHT].n > 1 else INF
+        self.sd *= min(bound, 1 / self.winsor_sd)
+        self.mean = mean - self.sd * self.winsor_mean
+        return OK
+
+    cdef void start(self, int attempt, int retreat, double* x) noexcept nogil:
+        # Each retreat is a wider and later distribution, for when the last was impossible.
+        cdef const Model* model = &self.likelihood.model
+        cdef double* w = self.scratch
+        cdef double power = 1, sd = self.sd, mean = self.mean
+        cdef Py_ssize_t j
+        if retreat:
+            sd = max(sd * 3.0 ** retreat, 0.1 * retreat * model.data.reach)
+            mean += 0.3 * (retreat - 1) * model.data.reach
+        model.family.start(mean, sd, attempt, w)
+        if has_power(model.family):
+            power = w[1]
+            if not is_free(model, 1):
+                self.likelihood.pin(1, model.fixed[1], 1, w)
+                w[0] += (w[1] - power) * mean
+                power = w[1]
+        for j in range(model.data.covariates):
+            w[coefficient_at(model, j)] = 0 if retreat > 1 else power * self.slopes[j]
+        for j in range(self.likelihood.size):
+            x[j] = w[self.likelihood.free_at[j]]
+
+    cdef Status classify(self, Status status, const double* x) noexcept nogil:
+        cdef const Model* model = &self.likelihood.model
+        cdef Py_ssize_t k
+        if status == BOUNDARY:
+            for k in range(self.likelihood.size):
+                if self.newton.held[k] and self.likelihood.free_at[k] != 2:
+                    set_all(self.likelihood.size, 0, self.newton.step)
+                    self.newton.step[k] = self.newton.gradient[k]
+                    return NO_MAXIMUM
+        elif status == NOT_CONVERGED and model.family.shapes and self.newton.value > -INF:
+            # A spread that has shrunk to rounding error: the model fits the failures exactly.
+            self.likelihood.to_working(x, self.scratch)
+            if model.data.reach > 1e5 * (
+                1 / self.scratch[1] if has_power(model.family) else exp(self.scratch[1])
+            ) and is_free(model, 1):
+                return NO_MAXIMUM
+        return status
+
+    cdef Status climb(self, int attempt, double* x) noexcept nogil:
+        cdef Status status = NOT_CONVERGED
+        cdef int retreat
+        for retreat in range(7):
+            self.start(attempt, retreat, x)
+            status = self.classify(self.newton.maximise(self.likelihood, x), x)
+            self.evaluations += self.newton.iterations
+            if status != NOT_CONVERGED or self.likelihood.watch.stopped:
+                break
+        return status
+
+    cdef bint may_have_rivals(self, Status status) noexcept nogil:
+        # Not where kappa is known so well that both its ends are out of reach.
+        cdef Py_ssize_t n = self.likelihood.size, k
+        if not self.likelihood.model.family.has_kappa:
+            return True
+        for k in range(n):
+            if self.likelihood.free_at[k] == 2:
+                return status != OK or self.covariance[k * n + k] > 0.15 ** 2
+        return False
+
+    cdef void keep(self, Status status, const double* x) noexcept nogil:
+        cdef Py_ssize_t n = self.likelihood.size, k
+        self.value = self.newton.value
+        if status > BOUNDARY:
+            copy(n, self.newton.step, self.x)
+            return
+        copy(n, x, self.x)
+        invert(n, self.newton.factor, self.covariance)
+        for k in range(n):
+            if self.newton.held[k]:
+                self.covariance[k * n + k] = 0
+
+    cdef Status maximise(self) noexcept nogil:
+        cdef Status best = self.degeneracy(), status
+        cdef int attempt
+        if best == OK:
+            best = self.guess()
+        if best != OK:
+            return best
+        best = self.climb(0, self.other)
+        self.keep(best, self.other)
+        if self.likelihood.model.family.starts > 1 and self.may_have_rivals(best):
+            for attempt in range(1, self.likelihood.model.family.starts):
+                status = self.climb(attempt, self.other)
+                # A tie goes to the better status, and then to the earlier start.
+                if self.newton.value > self.value + (1e-9 + 1e-14 * self.likelihood.magnitude) * (
+                    -1 if status < best and best == NOT_CONVERGED else 1
+                ):
+                    best = status
+                    self.keep(status, self.other)
+        if best == NO_MAXIMUM:
+            self.likelihood.cause = RUNAWAY
+        return best
+
+    cdef Status fit(self, const Source* source) noexcept nogil:
+        cdef Status status = self.likelihood.load(source)
+        self.evaluations = 0
+        return self.maximise() if status == OK else status
+
+    cdef Status resume(self, const Source* source, const double* row) noexcept nogil:
+        # Returns to the maximum in a row of output, which must have come from this sample.
+        cdef Status status = <Status><int>row[<int>STATUS]
+        cdef double loglik = row[<int>LOGLIK]
+        if status > BOUNDARY:
+            return status
+        if self.likelihood.load(source) == OK:
+            copy(self.likelihood.size, row + FIELDS + 2 * self.likelihood.model.size, self.other)
+            status = self.newton.maximise(self.likelihood, self.other)
+            if status <= BOUNDARY and fabs(
+                self.likelihood.on_time_scale(self.newton.value) - loglik
+            ) < 1e-8 * (self.likelihood.magnitude + fabs(loglik)):
+                self.keep(status, self.other)
+                return status
+        return self.likelihood.refuse(INVALID, CHANGED, 0)
+
+    cdef void report(self, Status status, double* row) noexcept nogil:
+        cdef const Model* model = &self.likelihood.model
+        cdef Py_ssize_t d = model.size, n = self.likelihood.size, i, j, k
+        cdef double* parameters = row + FIELDS
+        cdef double* errors = parameters + d
+        cdef double* covariance = errors + 2 * d
+        cdef double* w = self.other
+        cdef double* slope = self.slopes
+        cdef double* line = self.scratch
+        cdef double* jacobian = self.gram
+        row[<int>STATUS] = <int>status
+        row[<int>CAUSE] = <int>self.likelihood.cause
+        row[<int>WHERE] = self.likelihood.where
+        row[<int>EVALUATIONS] = self.evaluations
+        row[<int>UNITS] = self.likelihood.grouper.units if status != INVALID else NAN
+        row[<int>LOGLIK] = self.likelihood.on_time_scale(self.value) if status <= BOUNDARY else NAN
+        set_all(d * (3 + d), NAN, parameters)
+        if status > BOUNDARY:
+            if self.likelihood.cause == RUNAWAY:
+                set_all(d, 0, errors + d)
+                for k in range(n):
+                    errors[d + self.likelihood.free_at[k]] = self.x[k]
+            return
+        copy(n, self.x, errors + d)
+        self.likelihood.to_working(self.x, w)
+        for i in range(d):
+            parameters[i] = self.likelihood.to_user(i, w, line)
+            slope[i] = 1
+            if parameter_link(model, i) == LOG_LINK:
+                parameters[i] = slope[i] = exp(parameters[i])
+            set_all(n, 0, jacobian + i * n)
+            for j in range(d if is_free(model, i) else 0):
+                for k in range(n):
+                    jacobian[i * n + k] += line[j] * self.likelihood.chart.matrix[j * n + k]
+        sandwich(d, n, jacobian, self.covariance, line, covariance)
+        for i in range(d):
+            errors[i] = slope[i] * sqrt(covariance[i * d + i])
+            for j in range(d):
+                covariance[i * d + j] *= slope[i] * slope[j]
+        if status == BOUNDARY:
+            errors[2] = NAN
+            for j in range(d):
+                covariance[2 * d + j] = covariance[j * d + 2] = NAN
+
+
+def fit(Record record not None, Samples samples not None, fixed, out, Flag cancel, fan_out=None):
+    """Fit each sample, into a row of `out`."""
+    cdef Watch watch = Watch(cancel)
+    cdef Likelihood likelihood = Likelihood()
+    likelihood.set_up(record, &samples.first, fixed, watch, fan_out)
+    cdef Fitter fitter = Fitter(likelihood)
+    cdef Py_ssize_t length = row_length(likelihood.model.size), i
+    cdef double* rows = writable(out, samples.samples * length)
+    cdef Source source
+    with nogil:
+        for i in range(samples.samples):
+            source = samples.at(i)
+            fitter.report(fitter.fit(&source), rows + i * length)
+            if watch.stopped:
+                break
+    watch.finish()

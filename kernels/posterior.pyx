@@ -1,0 +1,101 @@
+"""Runs a Bayesian method over samples."""
+
+cimport cython
+
+from fastlife.kernels.base cimport Flag, Watch, writable
+from fastlife.kernels.constants cimport NAN
+from fastlife.kernels.density cimport Density
+from fastlife.kernels.isa cimport Record
+from fastlife.kernels.likelihood cimport Likelihood
+from fastlife.kernels.linalg cimport set_all
+from fastlife.kernels.method cimport Method
+from fastlife.kernels.propriety cimport tail_index
+from fastlife.kernels.records cimport *
+from fastlife.kernels.sampler cimport OUTCOME, PLACE, REASON, REPORTS, SPAN_HIGH, SPAN_LOW
+from fastlife.kernels.samples cimport EDGE_MATTERS, NONE, Samples, Source
+from fastlife.kernels.summary cimport Request
+from fastlife.kernels.targets cimport Target
+
+
+@cython.final
+cdef class Job:
+    """Samples, a model and targets. A method is built on its `density` and `target`."""
+
+    cdef Samples samples
+    cdef Likelihood likelihood
+    cdef readonly Density density
+    cdef readonly Target target
+
+    def __cinit__(
+        self, Record record not None, Samples samples not None, fixed, prior, targets, Flag cancel
+    ):
+        self.samples = samples
+        self.likelihood = Likelihood()
+        self.likelihood.set_up(record, &samples.first, fixed, Watch(cancel), None)
+        if not self.likelihood.size:
+            raise ValueError("every parameter is fixed, so there is no posterior")
+        self.density = Density(self.likelihood, prior)
+        self.target = Target(self.likelihood, targets)
+
+    def load(self):
+        """Read the first sample, so that targets can be evaluated at stored points."""
+        if self.density.load(&self.samples.first) != OK:
+            raise ValueError("the sample no longer has a posterior")
+
+    def settle_tails(self, Py_ssize_t index, Request request not None, out):
+        self.target.select(index % self.target.count)
+        cdef double* summary = writable(out, request.length)
+        request.settle_tails(tail_index(self.target), self.target.link == IDENTITY_LINK, summary)
+
+    cdef Status run_one(
+        self, Method method, const Source* source, Py_ssize_t sample, double* out
+    ) noexcept nogil:
+        cdef const Prior* prior = &self.likelihood.model.prior
+        cdef Status status = self.density.load(source), verdict
+        cdef bint two_sided
+        cdef Py_ssize_t t
+        if status == OK:
+            self.likelihood.cause = NONE
+            status = method.prepare(sample)
+        if status != OK and status != UNRELIABLE:
+            return status
+        for t in range(self.target.count):
+            if self.likelihood.watch.stopped:
+                break
+            self.target.select(t)
+            method.index = tail_index(self.target)
+            two_sided = self.target.link == IDENTITY_LINK
+            verdict = method.summarise(out)
+            method.request.settle_tails(method.index, two_sided, out)
+            status = max(status, verdict)
+            out += method.request.length
+        if prior.joint == REFERENCE or prior.joint == JEFFREYS_BS:
+            method.report[<int>SPAN_LOW] = prior.terms[0].low
+            method.report[<int>SPAN_HIGH] = prior.terms[0].high
+            if status == OK and self.density.edge_matters():
+                return self.likelihood.refuse(UNRELIABLE, EDGE_MATTERS, 0)
+        return status
+
+    def run(self, Method method not None, Py_ssize_t first, reports, summaries):
+        """Fill a report for each sample, and a summary for each of its targets."""
+        cdef Py_ssize_t samples = self.samples.samples, i
+        cdef Py_ssize_t length = self.target.count * method.request.length
+        cdef double* report = writable(reports, samples * REPORTS)
+        cdef double* out = writable(summaries, samples * length)
+        cdef Source source
+        cdef Status status
+        if method.density is not self.density or method.target is not self.target:
+            raise ValueError("the method was built for another job")
+        with nogil:
+            for i in range(samples):
+                source = self.samples.at(i)
+                method.report = report + i * REPORTS
+                set_all(REPORTS, NAN, method.report)
+                set_all(length, NAN, out + i * length)
+                status = self.run_one(method, &source, first + i, out + i * length)
+                method.report[<int>OUTCOME] = <int>status
+                method.report[<int>REASON] = <int>self.likelihood.cause
+                method.report[<int>PLACE] = self.likelihood.where
+                if self.likelihood.watch.stopped:
+                    break
+        self.likelihood.watch.finish()

@@ -1,0 +1,27 @@
+from fastlife.kernels.base cimport Arena
+from fastlife.kernels.density cimport Density
+from fastlife.kernels.records cimport Proposal, Stream
+
+
+cdef class Tailor(Arena):
+    cdef Density density
+    cdef Proposal proposal
+    cdef Py_ssize_t size, pilot
+    cdef double* centre
+    cdef double* factor  # of the covariance; the proposal's is scaled to match
+    cdef double* x
+    cdef double* weight
+    cdef double* block
+    cdef double* scratch
+    cdef double highest  # the last pilot's largest log weight
+
+    cdef void reset(self) noexcept nogil
+    cdef void shape(self, Py_ssize_t freedom, double inflation) noexcept nogil
+    cdef double log_normaliser(self) noexcept nogil
+    cdef void draw(self, Stream* stream, Py_ssize_t n, double* log_weight) noexcept nogil
+    cdef double try_out(self, Stream* stream, Py_ssize_t n) noexcept nogil
+    cdef double adapt(self, Stream* stream, Py_ssize_t n, Py_ssize_t freedom) noexcept nogil
+    cdef double adapt_thoroughly(self, Stream* stream) noexcept nogil
+
+
+cdef double normalise(Py_ssize_t n, double* weight, double* log_mean) noexcept nogil

@@ -1,0 +1,114 @@
+"""A multivariate t fitted to the posterior by importance-weighted moments."""
+
+cimport cython
+from libc.math cimport M_PI, lgamma, log, sqrt
+
+from fastlife.kernels.constants cimport INF
+from fastlife.kernels.isa cimport vector
+from fastlife.kernels.linalg cimport copy
+from fastlife.kernels.records cimport EXP, POINTS
+from fastlife.kernels.sampler cimport refit
+
+
+cdef double normalise(Py_ssize_t n, double* weight, double* log_mean) noexcept nogil:
+    # Turns log weights into weights that sum to 1, and returns their effective number.
+    cdef double top = -INF, total = 0
+    cdef Py_ssize_t i
+    for i in range(n):
+        top = max(top, weight[i])
+    log_mean[0] = top
+    if top == -INF:
+        return 0
+    for i in range(n):
+        weight[i] -= top
+    vector.apply(EXP, n, weight, weight)
+    for i in range(n):
+        total += weight[i]
+    log_mean[0] += log(total / n)
+    total = 1 / total
+    for i in range(n):
+        weight[i] *= total
+    return 1 / vector.dot(n, weight, weight)
+
+
+@cython.final
+cdef class Tailor(Arena):
+    def __cinit__(self, Density density not None):
+        cdef Py_ssize_t n = density.size
+        self.density = density
+        self.size = n
+        self.pilot = POINTS * min(2 + n * n // 4, 64)
+        self.centre = self.reserve(n)
+        self.factor = self.reserve(n * n)
+        self.proposal = Proposal(n, 4, self.centre, self.reserve(n * n))
+        self.block = self.reserve(n * POINTS)
+        self.x = self.reserve(n * 6 * self.pilot)
+        self.weight = self.reserve(6 * self.pilot)
+        self.scratch = self.reserve(6 * self.pilot + n * (n + 1))
+
+    cdef void reset(self) noexcept nogil:
+        copy(self.size, self.density.centre, self.centre)
+        copy(self.size * self.size, self.density.factor, self.factor)
+
+    cdef void shape(self, Py_ssize_t freedom, double inflation) noexcept nogil:
+        # Matching the variance would leave a heavy-tailed t too narrow in the middle.
+        cdef double scale = inflation * sqrt((freedom - 1.0) / freedom)
+        cdef Py_ssize_t i
+        self.proposal.freedom = freedom
+        for i in range(self.size * self.size):
+            self.proposal.factor[i] = scale * self.factor[i]
+
+    cdef double log_normaliser(self) noexcept nogil:
+        # What turns a mean weight into the marginal likelihood.
+        cdef double freedom = self.proposal.freedom
+        cdef double result = (
+            lgamma(0.5 * freedom)
+            - lgamma(0.5 * (freedom + self.size))
+            + 0.5 * self.size * log(freedom * M_PI)
+        )
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            result += log(self.proposal.factor[j * self.size + j])
+        return self.density.likelihood.on_time_scale(result)
+
+    cdef void draw(self, Stream* stream, Py_ssize_t n, double* log_weight) noexcept nogil:
+        # n <= POINTS proposals, into self.block.
+        cdef double log_proposal[POINTS]
+        cdef Py_ssize_t i
+        vector.propose(&self.proposal, stream, n, self.block, log_proposal)
+        self.density.values(self.block, POINTS, n, log_weight)
+        for i in range(n):
+            log_weight[i] -= log_proposal[i]
+
+    cdef double try_out(self, Stream* stream, Py_ssize_t n) noexcept nogil:
+        # A weighted pilot sample; returns its efficiency.
+        cdef double log_mean
+        cdef Py_ssize_t block, start, j
+        for block in range(n // POINTS):
+            start = block * POINTS
+            self.draw(stream, POINTS, self.weight + start)
+            for j in range(self.size):
+                copy(POINTS, self.block + j * POINTS, self.x + j * n + start)
+        self.highest = -INF
+        for j in range(n):
+            self.highest = max(self.highest, self.weight[j])
+        return normalise(n, self.weight, &log_mean) / n
+
+    cdef double adapt(self, Stream* stream, Py_ssize_t n, Py_ssize_t freedom) noexcept nogil:
+        # Returns the efficiency before the change.
+        self.shape(freedom, 1.05)
+        cdef double efficiency = self.try_out(stream, n)
+        if efficiency > 0:
+            refit(
+                self.size, n, self.x, n, self.weight, efficiency * n, self.centre, self.factor,
+                self.scratch,
+            )
+        self.shape(freedom, 1.0)
+        return efficiency
+
+    cdef double adapt_thoroughly(self, Stream* stream) noexcept nogil:
+        # With heavier tails and more points; returns the final efficiency.
+        cdef Py_ssize_t freedom = min(4 + self.size // 4 * 2, 20), _round
+        for _round in range(3):
+            self.adapt(stream, 6 * self.pilot, freedom)
+        return self.try_out(stream, 6 * self.pilot)

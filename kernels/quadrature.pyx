@@ -1,0 +1,325 @@
+"""Gauss quadrature at the mode, refined until two successive rules agree.
+
+Each target gets a grid whose first axis points along its gradient. Gauss-Hermite rules cover the
+other axes. The first has even steps, which are as accurate there and can also be summed part of
+the way, for quantiles. Every axis is stretched by a sinh, for tails heavier than normal.
+"""
+
+cimport cython
+from libc.math cimport copysign, fabs, isfinite, log, log1p, sqrt
+
+from fastlife.kernels.base cimport doubles
+from fastlife.kernels.constants cimport INF, LOG_ROOT_2PI, NAN
+from fastlife.kernels.density cimport Density
+from fastlife.kernels.differences cimport Differences
+from fastlife.kernels.isa cimport vector
+from fastlife.kernels.linalg cimport copy, set_all
+from fastlife.kernels.marginal cimport Marginal
+from fastlife.kernels.method cimport Method
+from fastlife.kernels.records cimport *
+from fastlife.kernels.sampler cimport EVIDENCE_ERROR, LOG_EVIDENCE, QUADRATURE_ERROR, Sampler
+from fastlife.kernels.samples cimport ROUGH_QUADRATURE
+from fastlife.kernels.summary cimport MCSE_MEAN, MCSE_SD, MEAN, MEDIAN, SD, STATISTICS
+from fastlife.kernels.targets cimport LIFETIME, QUANTILE, REMAINING_LIFE, Target, TargetKind
+
+cdef enum:
+    MOST_RULES = 8
+    MOST_AXES = 8
+
+ctypedef struct Rule:
+    Py_ssize_t steps
+    Py_ssize_t lines
+    const double* along  # positions on the first axis, then their log weights
+    const double* across  # for each line: its log weight, and its place on the other axes
+
+ctypedef struct Result:
+    double log_evidence
+    double mean
+    double sd
+    double low  # two quantiles, on the link's scale
+    double high
+    double width
+
+
+@cython.final
+cdef class Quadrature(Method):
+    cdef Rule rules[<int>MOST_RULES]
+    cdef Py_ssize_t rule_count, size, nodes, final
+    cdef double tolerance
+    cdef object arrays
+    cdef Differences differences
+    cdef Marginal marginal
+    cdef double axes[<int>MOST_AXES * <int>MOST_AXES]
+    cdef double* block
+    cdef double* log_mass
+    cdef double* mass
+    cdef double* value
+    cdef double* work
+
+    def __cinit__(self, Density density, Target target, request, rules, double tolerance):
+        cdef Py_ssize_t most = 0, i
+        self.size = density.size
+        if not (self.size <= MOST_AXES and 2 <= len(rules) <= MOST_RULES):
+            raise ValueError("quadrature was given too many dimensions or rules")
+        self.arrays, self.rule_count, self.tolerance = rules, len(rules), tolerance
+        for i in range(self.rule_count):
+            along, across = rules[i]
+            steps, lines = along.shape[1], across.shape[0]
+            if steps % LANES or not steps:
+                raise ValueError("a quadrature line must be whole vectors")
+            self.rules[i] = Rule(
+                steps, lines, doubles(along, 2 * steps), doubles(across, lines * self.size)
+            )
+            most = max(most, steps * lines)
+        target.chart = &density.chart
+        self.differences = Differences(self.size)
+        self.marginal = Marginal()
+        self.block = self.reserve(self.size * POINTS)
+        self.log_mass = self.reserve(most)
+        self.mass = self.reserve(most)
+        self.value = self.reserve(most)
+        self.work = self.reserve(max(most, <Py_ssize_t>POINTS))
+
+    cdef Status prepare(self, Py_ssize_t sample) noexcept nogil:
+        self.report[<int>QUADRATURE_ERROR] = 0
+        return self.density.locate(True)
+
+    cdef void orient(self) noexcept nogil:
+        # Reflects the whitened axes so that the first lies along the target's gradient.
+        cdef const double* factor = self.density.factor
+        cdef double slopes[<int>MOST_AXES]
+        cdef double mirror[<int>MOST_AXES]
+        cdef Py_ssize_t n = self.size, i, j
+        cdef double norm = 0, shadow, sign
+        for j in range(n):
+            self.differences.along(
+                self.target, self.density.centre, j, 0.01 * factor[j * n + j], slopes + j
+            )
+        for j in range(n):
+            mirror[j] = 0
+            for i in range(j, n):
+                mirror[j] += factor[i * n + j] * slopes[i]
+            norm += mirror[j] * mirror[j]
+        if not 0 < norm < INF:
+            set_all(n, 0, mirror)
+            norm = mirror[0] = 1
+        sign = copysign(1, mirror[0])
+        mirror[0] += sign * sqrt(norm)
+        norm = vector.dot(n, mirror, mirror)
+        for i in range(n):
+            shadow = 2 * vector.dot(i + 1, factor + i * n, mirror) / norm
+            for j in range(n):
+                self.axes[i * n + j] = (factor[i * n + j] if j <= i else 0.0) - shadow * mirror[j]
+            self.axes[i * n] *= -sign
+
+    cdef Py_ssize_t lay_block(self, const Rule* rule, Py_ssize_t start) noexcept nogil:
+        # The next nodes into self.block, and their log weights into self.work.
+        cdef Py_ssize_t n = self.size, count = min(<Py_ssize_t>POINTS, self.nodes - start)
+        cdef Py_ssize_t done = 0, line, step, run, i, j
+        cdef const double* across
+        cdef double* out
+        cdef double base, slope
+        while done < count:
+            line, step = (start + done) // rule.steps, (start + done) % rule.steps
+            run = min(count - done, rule.steps - step)
+            across = rule.across + line * n
+            for j in range(n):
+                base = self.density.centre[j]
+                for i in range(1, n):
+                    base += self.axes[j * n + i] * across[i]
+                slope, out = self.axes[j * n], self.block + j * POINTS + done
+                for i in range(run):
+                    out[i] = base + slope * rule.along[step + i]
+            for i in range(run):
+                self.work[done + i] = across[0] + rule.along[rule.steps + step + i]
+            done += run
+        return count
+
+    cdef double evaluate(self, const Rule* rule) noexcept nogil:
+        # Fills in masses that sum to 1 and the target's values; returns the log evidence.
+        cdef Py_ssize_t start = 0, count, i
+        cdef double total = 0, top = self.density.log_peak
+        self.nodes = rule.steps * rule.lines
+        while start < self.nodes:
+            count = self.lay_block(rule, start)
+            self.density.values(self.block, POINTS, count, self.log_mass + start)
+            if self.density.likelihood.watch.stopped:
+                return NAN
+            self.target.at_points(count, self.value + start)
+            for i in range(count):
+                self.log_mass[start + i] += self.work[i] - top
+            start += count
+        vector.apply(EXP, self.nodes, self.log_mass, self.mass)
+        for i in range(0, self.nodes, 4):
+            total += (self.mass[i] + self.mass[i + 1]) + (self.mass[i + 2] + self.mass[i + 3])
+        cdef double scale = 1 / total
+        for i in range(self.nodes):
+            self.mass[i] *= scale
+        return self.density.likelihood.on_time_scale(
+            log(total) + top + self.density.log_volume - self.size * LOG_ROOT_2PI
+        )
+
+    cdef double moments(self, double* values, double* sd) noexcept nogil:
+        # Overwrites the values. Nodes without mass are left out, whatever their values.
+        cdef Py_ssize_t n = self.nodes, i
+        cdef const double* mass = self.mass
+        for i in range(n):
+            values[i] = values[i] if mass[i] > 1e-200 else 0.0
+        cdef double mean = vector.dot(n, values, mass)
+        cdef double unit = fabs(mean) if 1e-150 < fabs(mean) < INF else 1.0, scale = 1 / unit
+        for i in range(n):
+            values[i] = (values[i] - mean) * scale
+            values[i] *= values[i] if mass[i] > 1e-200 else 0.0
+        sd[0] = unit * sqrt(vector.dot(n, values, mass))
+        return mean
+
+    cdef Result integrate(self, const Rule* rule) noexcept nogil:
+        cdef Result result = Result(self.evaluate(rule), NAN, NAN, NAN, NAN, NAN)
+        cdef Py_ssize_t line, at
+        cdef double centre
+        if not isfinite(result.log_evidence):
+            return result
+        copy(self.nodes, self.value, self.work)
+        self.target.to_natural(self.nodes, self.work)
+        result.mean = self.moments(self.work, &result.sd)
+        # The scale is a moment of order 1/2, which heavy tails do not spoil.
+        at = rule.lines // 2 * rule.steps + rule.steps // 2
+        centre = self.value[at]
+        for line in range(self.nodes):
+            self.work[line] = min(1e100, fabs(self.value[line] - centre))
+            self.work[line] = sqrt(self.work[line]) if self.mass[line] > 1e-200 else 0.0
+        result.width = 1.48 * vector.dot(self.nodes, self.work, self.mass) ** 2
+        result.low = result.high = centre
+        if not result.width > 1e-15 * fabs(centre):
+            result.width = 0
+            return result
+        self.marginal.begin(centre, result.width)
+        for line in range(rule.lines):
+            at = line * rule.steps
+            self.marginal.add_line(rule.steps, self.value + at, self.log_mass + at, self.mass + at)
+        if self.marginal.finish():
+            result.low, result.high = self.marginal.at_probit(-1.96), self.marginal.at_probit(1.96)
+        else:
+            result.low = result.high = NAN
+        return result
+
+    cdef double disagreement(self, const Result* a, const Result* b) noexcept nogil:
+        # In posterior standard deviations, with more allowed where the tails count for more.
+        cdef double gap = fabs(a.log_evidence - b.log_evidence)
+        if b.width != 0:
+            gap += 0.1 * (fabs(a.low - b.low) + fabs(a.high - b.high)) / (b.high - b.low)
+            if self.index > 2:
+                gap += fabs(a.mean - b.mean) / b.sd + 0.1 * fabs(a.sd / b.sd - 1)
+            elif self.index > 1:
+                gap += fabs(a.mean / b.mean - 1)
+        return gap if gap == gap else INF
+
+    cdef void losses(self, double mean, double* out) noexcept nogil:
+        cdef double a, change
+        cdef Py_ssize_t loss, i
+        for loss in range(self.request.losses):
+            a = self.request.linex[loss]
+            copy(self.nodes, self.value, self.work)
+            self.target.to_natural(self.nodes, self.work)
+            for i in range(self.nodes):
+                self.work[i] = a * (mean - self.work[i]) if self.mass[i] > 1e-200 else 0.0
+            vector.apply(EXPM1, self.nodes, self.work, self.work)
+            change = vector.dot(self.nodes, self.work, self.mass)
+            out[2 * loss] = mean - log1p(change) / a
+            for i in range(self.nodes):
+                self.work[i] = (1 + self.work[i]) ** 2
+            out[2 * loss + 1] = (1 + change) ** 2 / vector.dot(self.nodes, self.work, self.mass)
+
+    cdef Status summarise(self, double* out) noexcept nogil:
+        cdef Result last, result
+        cdef double error = INF
+        cdef Py_ssize_t level
+        if self.target.is_kappa:
+            self.target.is_kappa, self.target.link = False, LOGIT_LINK
+        self.orient()
+        last = result = self.integrate(self.rules)
+        self.final = 0
+        while self.final + 1 < self.rule_count and error > self.tolerance:
+            self.final += 1
+            last, result = result, self.integrate(self.rules + self.final)
+            error = self.disagreement(&last, &result)
+            self.report[<int>EVIDENCE_ERROR] = fabs(last.log_evidence - result.log_evidence)
+        self.report[<int>LOG_EVIDENCE] = result.log_evidence
+        self.report[<int>QUADRATURE_ERROR] = max(self.report[<int>QUADRATURE_ERROR], error)
+        if isfinite(result.log_evidence):
+            out[<int>MEAN], out[<int>SD] = result.mean, result.sd
+            out[<int>MCSE_MEAN] = fabs(last.mean - result.mean)
+            out[<int>MCSE_SD] = fabs(last.sd - result.sd)
+            if result.width == 0:
+                out[<int>MEDIAN], out[<int>SD] = result.mean, 0
+                set_all(4 * self.request.levels, result.mean, out + STATISTICS)
+            elif result.low == result.low:
+                out[<int>MEDIAN] = self.target.natural(self.marginal.at_probit(0))
+                for level in range(self.request.levels):
+                    self.marginal.ends(
+                        self.target, self.request.level[level], out + STATISTICS + 4 * level
+                    )
+            self.losses(out[<int>MEDIAN], out + STATISTICS + 4 * self.request.levels)
+        if error > 5 * self.tolerance:
+            return self.density.likelihood.refuse(UNRELIABLE, ROUGH_QUADRATURE, 0)
+        return OK
+
+
+@cython.final
+cdef class Nodes(Sampler):
+    """The nodes of a converged grid, resampled by their weights, for targets that are simulated."""
+
+    cdef Quadrature grids
+
+    def __cinit__(self, density, seed, chains, draws, warmup, Quadrature grids not None):
+        self.grids = grids
+        self.independent = True
+
+    cdef Status run(self) noexcept nogil:
+        cdef Py_ssize_t total = self.chains * self.draws, start = 0, done = 0, count, i, j
+        cdef double running = 0
+        while start < self.grids.nodes:
+            count = self.grids.lay_block(self.grids.rules + self.grids.final, start)
+            for i in range(count):
+                running += self.grids.mass[start + i] * total
+                while done < total and done + 0.5 < running:
+                    for j in range(self.size):
+                        self.x[j * self.stride + done] = self.grids.block[j * POINTS + i]
+                    done += 1
+            start += count
+        return OK if done == total else NOT_CONVERGED
+
+
+@cython.final
+cdef class Predictive(Method):
+    """Quadrature, for a list of targets that includes predictions."""
+
+    cdef Quadrature grids
+    cdef Method sampling
+    cdef Py_ssize_t sample
+
+    def __cinit__(
+        self, density, target, request, Quadrature grids not None, Method sampling not None
+    ):
+        self.grids, self.sampling = grids, sampling
+
+    cdef Status prepare(self, Py_ssize_t sample) noexcept nogil:
+        self.grids.report = self.sampling.report = self.report
+        self.sample = sample
+        return self.grids.prepare(sample)
+
+    cdef Status summarise(self, double* out) noexcept nogil:
+        cdef TargetKind kind = self.target.kind
+        cdef double argument = self.target.argument
+        cdef Status status
+        self.grids.index = self.index
+        if kind != REMAINING_LIFE and kind != LIFETIME:
+            return self.grids.summarise(out)
+        # Any smooth target shows whether the grid has converged; this one is cheap.
+        self.target.kind, self.target.argument, self.grids.index = QUANTILE, -0.1, 0
+        status = self.grids.summarise(out)
+        self.target.kind, self.target.argument = kind, argument
+        set_all(self.request.length, NAN, out)
+        if self.sampling.prepare(self.sample) == OK:
+            self.sampling.summarise(out)
+        return status

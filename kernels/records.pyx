@@ -1,0 +1,1 @@
+"""The enumerations of records.pxd, for the Python side."""

@@ -1,0 +1,124 @@
+"""Turns any sampler into a method: evaluates targets at its draws, and judges their mixing."""
+
+cimport cython
+
+import numpy as np
+
+from fastlife.kernels.base cimport Seed, Watch, doubles, writable
+from fastlife.kernels.density cimport Density
+from fastlife.kernels.isa cimport vector
+from fastlife.kernels.likelihood cimport Likelihood
+from fastlife.kernels.linalg cimport copy, set_all
+from fastlife.kernels.method cimport Method
+from fastlife.kernels.records cimport *
+from fastlife.kernels.sampler cimport TARGET_STREAM, Sampler
+from fastlife.kernels.samples cimport POOR_MIXING
+from fastlife.kernels.summary cimport ESS_BULK, ESS_TAIL, RHAT, Summariser
+from fastlife.kernels.targets cimport Target
+
+
+cdef void target_draws(
+    Target target, const double* x, Py_ssize_t stride, Py_ssize_t n, Seed seed, Py_ssize_t sample,
+    double* out,
+) noexcept nogil:
+    # x and out have room for whole vectors, and x's spare lanes hold valid points.
+    cdef Stream stream
+    cdef Py_ssize_t done = 0, count
+    seed.open(&stream, sample, TARGET_STREAM)
+    target.stream = &stream
+    while done < n and not target.likelihood.watch.stopped:
+        count = min(<Py_ssize_t>POINTS, n - done)
+        target.values(x + done, stride, count, out + done)
+        target.to_natural(count, out + done)
+        done += count
+    target.stream = NULL
+
+
+@cython.final
+cdef class Sampling(Method):
+    cdef Sampler sampler
+    cdef Summariser summariser
+    cdef double* values
+    cdef double* kept
+    cdef Py_ssize_t n, summarised
+    cdef readonly object draws
+
+    def __cinit__(self, Density density, Target target, request, Sampler sampler not None, keep):
+        self.sampler = sampler
+        self.n = sampler.chains * sampler.draws
+        self.summariser = Summariser(request, sampler.chains, sampler.draws, sampler.watch)
+        self.values = self.reserve(self.n)
+        target.chart = &density.chart
+        if keep:
+            self.draws = np.empty((target.count, sampler.chains, sampler.draws))
+            self.kept = writable(self.draws, target.count * self.n)
+
+    cdef Status prepare(self, Py_ssize_t sample) noexcept nogil:
+        cdef Status status = self.density.locate(self.sampler.shears)
+        cdef double* spare
+        cdef Py_ssize_t j
+        if status != OK:
+            return status
+        self.summarised = 0
+        self.sampler.sample = sample
+        self.sampler.report = self.report
+        status = self.sampler.run()
+        for j in range(self.sampler.size):
+            spare = self.sampler.x + j * self.sampler.stride + self.n
+            set_all(LANES, self.density.centre[j], spare)
+        return status
+
+    cdef Status summarise(self, double* out) noexcept nogil:
+        target_draws(
+            self.target, self.sampler.x, self.sampler.stride, self.n, self.sampler.seed,
+            self.sampler.sample, self.values,
+        )
+        self.summariser.summarise(self.values, self.sampler.weight, out)
+        if self.kept:
+            copy(self.n, self.values, self.kept + self.summarised * self.n)
+        self.summarised += 1
+        if self.sampler.independent or not (
+            out[<int>RHAT] > 1.01
+            or min(out[<int>ESS_BULK], out[<int>ESS_TAIL]) < 100 * min(4, self.sampler.chains)
+        ):
+            return OK
+        return self.density.likelihood.refuse(UNRELIABLE, POOR_MIXING, 0)
+
+    def state(self):
+        """The last sample's draws in working coordinates, and their weights or None."""
+        cdef Likelihood likelihood = self.density.likelihood
+        cdef Py_ssize_t stride = padded(self.n), done = 0, count, k
+        points = np.empty((likelihood.size, stride))
+        cdef double* out = writable(points, likelihood.size * stride)
+        while done < stride:
+            count = min(<Py_ssize_t>POINTS, stride - done)
+            vector.place(
+                &likelihood.model, &self.density.chart, self.sampler.x + done, self.sampler.stride,
+                count, likelihood.points,
+            )
+            for k in range(likelihood.size):
+                copy(
+                    count, likelihood.points.w + likelihood.free_at[k] * POINTS,
+                    out + k * stride + done,
+                )
+            done += count
+        if not self.sampler.weight:
+            return points, None
+        weights = np.empty((self.sampler.chains, self.sampler.draws))
+        copy(self.n, self.sampler.weight, writable(weights, self.n))
+        return points, weights
+
+
+def evaluate(Target target not None, points, Seed seed not None, Py_ssize_t sample, out):
+    """Each target at stored working coordinates, into `out`, shaped like them but for its rows."""
+    cdef Py_ssize_t stride = points.shape[1], t
+    if stride % LANES:
+        raise ValueError("stored points must be padded to whole vectors")
+    cdef const double* x = doubles(points, target.size * stride)
+    cdef double* values = writable(out, target.count * stride)
+    cdef Watch watch = target.likelihood.watch
+    with nogil:
+        for t in range(target.count):
+            target.select(t)
+            target_draws(target, x, stride, stride, seed, sample, values + t * stride)
+    watch.finish()

@@ -1,0 +1,38 @@
+from fastlife.kernels.differences cimport Surface
+from fastlife.kernels.likelihood cimport Likelihood
+from fastlife.kernels.records cimport Block, Chart, Link, Stream
+
+cpdef enum TargetKind:
+    PARAMETER
+    QUANTILE
+    SURVIVAL
+    HAZARD_RATE
+    MEAN_LIFE
+    REMAINING_LIFE
+    LIFETIME  # a predictive draw
+
+
+cdef class Target(Surface):
+    cdef Likelihood likelihood
+    cdef const Chart* chart
+    cdef const double* table
+    cdef object array
+    cdef Py_ssize_t count
+    cdef Stream* stream  # if set, remaining life is drawn and not averaged
+
+    cdef TargetKind kind
+    cdef double argument
+    cdef const double* at
+    cdef Link link
+    cdef double offset
+    cdef bint is_kappa
+
+    cdef void select(self, Py_ssize_t index) noexcept nogil
+    cdef void locate(
+        self, const double* x, Py_ssize_t stride, bint standard, Py_ssize_t n, double* location
+    ) noexcept nogil
+    cdef void remaining_life(self, Block* block, Py_ssize_t n, double* out) noexcept nogil
+    cdef void at_points(self, Py_ssize_t n, double* out) noexcept nogil
+    cdef double natural(self, double value) noexcept nogil
+    cdef double linked(self, double value) noexcept nogil
+    cdef void to_natural(self, Py_ssize_t n, double* values) noexcept nogil

@@ -1,0 +1,1 @@
+"""The vector layer, which is built once for each instruction set."""

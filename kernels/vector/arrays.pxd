@@ -1,0 +1,92 @@
+# Loops over plain arrays.
+
+from fastlife.kernels.records cimport *
+from fastlife.kernels.vector cimport normal
+from fastlife.kernels.vector.elementary cimport exp, expm1, log, log1p, logistic
+from fastlife.kernels.vector.simd cimport *
+
+
+cdef inline vec elementary(Elementary function, vec x) noexcept nogil:
+    cdef vec complement
+    if function == EXP:
+        return exp(x)
+    if function == EXPM1:
+        return expm1(x)
+    if function == LOG:
+        return log(x)
+    if function == LOG1P:
+        return log1p(x)
+    if function == LOGISTIC:
+        return logistic(x, &complement)
+    if function == NORMAL_LOG_TAIL:
+        return normal.log_tail(x)
+    if function == NORMAL_QUANTILE:
+        return normal.quantile(x)
+    return normal.from_uniform(x)
+
+
+cdef inline void apply(
+    Elementary function, Py_ssize_t n, const double* x, double* out
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(vectors(n)):
+        store(out + i * WIDTH, elementary(function, load(x + i * WIDTH)))
+
+
+cdef inline double padded_dot(Py_ssize_t n, const double* a, const double* b) noexcept nogil:
+    # Runs on to the end of the last vector.
+    cdef vec s0 = splat(0.0), s1 = splat(0.0), s2 = splat(0.0), s3 = splat(0.0)
+    cdef Py_ssize_t i = 0
+    while i + 3 * WIDTH < n:
+        s0 = s0 + load(a + i) * load(b + i)
+        s1 = s1 + load(a + i + WIDTH) * load(b + i + WIDTH)
+        s2 = s2 + load(a + i + 2 * WIDTH) * load(b + i + 2 * WIDTH)
+        s3 = s3 + load(a + i + 3 * WIDTH) * load(b + i + 3 * WIDTH)
+        i += 4 * WIDTH
+    while i < n:
+        s0 = s0 + load(a + i) * load(b + i)
+        i += WIDTH
+    return total((s0 + s1) + (s2 + s3))
+
+
+cdef inline double dot(Py_ssize_t n, const double* a, const double* b) noexcept nogil:
+    cdef Py_ssize_t whole = n - n % WIDTH, i
+    cdef double result = padded_dot(whole, a, b)
+    for i in range(whole, n):
+        result += a[i] * b[i]
+    return result
+
+
+cdef inline void fill(Py_ssize_t n, double value, double* out) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(vectors(n)):
+        store(out + i * WIDTH, value)
+
+
+cdef inline void add_multiple(
+    Py_ssize_t n, double factor, const double* x, const double* base, double* out
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(vectors(n)):
+        store(out + i * WIDTH, load(base + i * WIDTH) + factor * load(x + i * WIDTH))
+
+
+cdef inline void multiply(
+    Py_ssize_t n, const double* a, const double* b, double* out
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(vectors(n)):
+        store(out + i * WIDTH, load(a + i * WIDTH) * load(b + i * WIDTH))
+
+
+cdef inline const double* weights_of(
+    const Rows* rows, Py_ssize_t start, Py_ssize_t n, double* buffer
+) noexcept nogil:
+    # With zeros after the last row.
+    cdef double[8] lane = [0, 1, 2, 3, 4, 5, 6, 7]
+    cdef Py_ssize_t last = (vectors(n) - 1) * WIDTH
+    if rows.weight:
+        return rows.weight + start
+    fill(last, 1.0, buffer)
+    store(buffer + last, choose(below(load(lane), <double>(n - last)), 1.0, 0.0))
+    return buffer

@@ -1,0 +1,59 @@
+"""The vector layer's table. setup.py compiles this file once for each instruction set."""
+
+from cpython.pycapsule cimport PyCapsule_New
+
+from fastlife.kernels.families cimport (
+    bs,
+    exponential,
+    gbs,
+    loglogistic,
+    lognormal,
+    tn,
+    weibull,
+    weibull_theta,
+)
+from fastlife.kernels.vector cimport (
+    arrays,
+    centring,
+    coordinates,
+    distribution,
+    gibbs,
+    gibbs_laplace,
+    likelihood,
+    priors,
+    variates,
+)
+from fastlife.kernels.vector.table cimport Table
+
+cdef Table table
+
+bs.describe(&table.families[0])
+gbs.describe(&table.families[1])
+tn.describe(&table.families[2])
+weibull.describe(&table.families[3])
+weibull_theta.describe(&table.families[4])
+lognormal.describe(&table.families[5])
+loglogistic.describe(&table.families[6])
+exponential.describe(&table.families[7])
+
+table.apply = arrays.apply
+table.dot = arrays.dot
+table.centre_times = centring.centre_times
+table.standardise = centring.standardise
+table.cross_products = centring.cross_products
+table.place = coordinates.place
+table.user_values = coordinates.user_values
+table.log_likelihood = likelihood.log_likelihood
+table.add_rows = likelihood.add_rows
+table.add_log_prior = priors.add_log_prior
+table.uniforms = variates.uniforms
+table.normals = variates.normals
+table.gammas = variates.gammas
+table.propose = variates.propose
+table.draw_between = variates.draw_between
+table.gibbs = gibbs.gibbs
+table.gibbs_laplace = gibbs_laplace.gibbs_laplace
+table.distribution_method = distribution.distribution_method
+table.distribution_variates = distribution.distribution_variates
+
+TABLE = PyCapsule_New(&table, "fastlife.table", NULL)

@@ -1,0 +1,163 @@
+# The log-likelihood of any family: censoring, late entry, counts and covariates.
+
+from fastlife.kernels.constants cimport INF
+from fastlife.kernels.records cimport *
+from fastlife.kernels.vector.arrays cimport add_multiple, fill, multiply, padded_dot, weights_of
+from fastlife.kernels.vector.intervals cimport interval_terms
+from fastlife.kernels.vector.simd cimport *
+
+
+cdef inline Function function_of(Py_ssize_t kind) noexcept nogil:
+    return LOG_DENSITY if kind == EXACT else LOG_CDF if kind == LEFT else LOG_SF
+
+
+cdef inline bint can_shortcut(
+    const Data* data, const double* location, Py_ssize_t n
+) noexcept nogil:
+    # Shortcuts work with t and beta themselves, and their squares must stay in range.
+    cdef Py_ssize_t i
+    for i in range(vectors(n)):
+        if some(below(200.0, magnitude(load(location + i * WIDTH)))):
+            return False
+    return data.shortcuts
+
+
+cdef inline const double* locations_of_row(
+    const Model* model, const Points* points, const double* x, Py_ssize_t n, double* buffer
+) noexcept nogil:
+    cdef const double* slopes = points.w + coefficient_at(model, 0) * POINTS
+    cdef vec location
+    cdef Py_ssize_t i, column
+    if not model.data.covariates:
+        return points.w
+    for i in range(vectors(n)):
+        location = load(points.w + i * WIDTH)
+        for column in range(model.data.covariates):
+            location = location + x[column * model.data.stride] * load(
+                slopes + column * POINTS + i * WIDTH
+            )
+        store(buffer + i * WIDTH, location)
+    return buffer
+
+
+cdef inline void row_terms(
+    const Model* model,
+    const Points* points,
+    Py_ssize_t kind,
+    Py_ssize_t row,
+    Py_ssize_t n,
+    double* out,
+) noexcept nogil:
+    cdef double location[POINTS]
+    cdef const Rows* rows = &model.data.rows[kind]
+    cdef Block block = block_of(model, points)
+    block.y = shared(rows.y + row)
+    block.location = each(locations_of_row(model, points, rows.x + row, n, location))
+    if kind == INTERVAL:
+        interval_terms(model.family, &block, shared(rows.width + row), n, 0, out)
+    else:
+        model.family.evaluate(function_of(kind), &block, n, out)
+
+
+cdef inline void log_likelihood(
+    const Model* model, const Points* points, Py_ssize_t n, double* out
+) noexcept nogil:
+    # At n points, one in each lane. What cannot be evaluated comes out as -inf.
+    cdef double terms[POINTS]
+    cdef const Rows* rows
+    cdef vec value
+    cdef Py_ssize_t first = EXACT, kind, row, i
+    if model.family.failures and can_shortcut(&model.data, points.w, n):
+        model.family.failures(&model.data, points, n, out)
+        first = RIGHT
+    else:
+        fill(n, 0.0, out)
+    for kind in range(first, KINDS):
+        rows = &model.data.rows[kind]
+        for row in range(rows.n):
+            row_terms(model, points, kind, row, n, terms)
+            add_multiple(n, rows.weight[row] if rows.weight else 1.0, terms, out, out)
+    for i in range(vectors(n)):
+        value = load(out + i * WIDTH)
+        store(out + i * WIDTH, choose(below(value, INF), value, -INF))
+
+
+cdef inline void add_slope_terms(
+    const Model* model,
+    const double* jets,
+    Py_ssize_t stride,
+    const double* weight,
+    const double* x,
+    Py_ssize_t n,
+    double* gradient,
+    double* hessian,
+) noexcept nogil:
+    cdef double weighted[BLOCK]
+    cdef double* line
+    cdef Py_ssize_t first = coefficient_at(model, 0), column, j
+    for column in range(model.data.covariates):
+        line = hessian + (first + column) * model.size
+        multiply(n, weight, x + column * model.data.stride, weighted)
+        gradient[first + column] += padded_dot(n, weighted, jets + first_at(0) * stride)
+        for j in range(first):
+            line[j] += padded_dot(n, weighted, jets + second_at(j, 0) * stride)
+        multiply(n, weighted, jets + second_at(0, 0) * stride, weighted)
+        for j in range(column + 1):
+            line[first + j] += padded_dot(n, weighted, x + j * model.data.stride)
+
+
+cdef inline void add_rows(
+    const Model* model,
+    const Block* point,
+    const double* w,
+    Py_ssize_t kind,
+    Py_ssize_t start,
+    Py_ssize_t stop,
+    double* sums,
+) noexcept nogil:
+    # Adds these rows, one in each lane, to [value, gradient, lower triangle of the Hessian].
+    cdef double jets[JET * BLOCK]
+    cdef double location[BLOCK]
+    cdef double buffer[BLOCK]
+    cdef double summed[JET]
+    cdef const Rows* rows = &model.data.rows[kind]
+    cdef const double* weight
+    cdef double* gradient = sums + 1
+    cdef double* hessian = gradient + model.size
+    cdef Block block = point[0]
+    cdef Py_ssize_t coordinates = 1 + model.family.shapes, n, i, j
+    cdef Py_ssize_t stride = <Py_ssize_t>POINTS if kind == INTERVAL else <Py_ssize_t>BLOCK
+    cdef bint shortcut = (
+        kind == EXACT and model.family.failures_jet and model.data.shortcuts and -200 < w[0] < 200
+    )
+    if shortcut and start > 0:
+        return  # the first segment has done them all
+    while start < stop:
+        n = min(stride, stop - start)
+        if shortcut:
+            model.family.failures_jet(&model.data, point, summed)
+            n = stop
+        else:
+            block.y = each(rows.y + start)
+            if model.data.covariates:
+                fill(n, w[0], location)
+                for j in range(model.data.covariates):
+                    add_multiple(
+                        n, w[coordinates + j], rows.x + j * model.data.stride + start,
+                        location, location,
+                    )
+                block.location = each(location)
+            if kind == INTERVAL:
+                interval_terms(model.family, &block, each(rows.width + start), n, coordinates, jets)
+            else:
+                model.family.jets(function_of(kind), &block, n, jets, stride)
+            weight = weights_of(rows, start, n, buffer)
+            for i in range(first_at(coordinates)):
+                summed[i] = padded_dot(n, weight, jets + i * stride)
+            add_slope_terms(model, jets, stride, weight, rows.x + start, n, gradient, hessian)
+        sums[0] += summed[0]
+        for i in range(coordinates):
+            gradient[i] += summed[first_at(i)]
+            for j in range(i + 1):
+                hessian[i * model.size + j] += summed[second_at(i, j)]
+        start += n

@@ -1,0 +1,92 @@
+# Turns a family's formulas, written for one point, into loops over a block.
+
+from fastlife.kernels.records cimport JET, Arg, Block, Function, first_at, second_at
+from fastlife.kernels.vector.simd cimport *
+
+ctypedef struct Point:
+    vec y
+    vec location
+    vec shape
+    vec log_shape
+    vec inverse_shape
+    vec second
+    vec log_unit
+
+ctypedef vec (*Formula)(Function, const Point*) noexcept nogil
+ctypedef void (*JetFormula)(Function, const Point*, vec* jet) noexcept nogil
+
+# A jet's slots by name: the value, then derivatives in Location, Shape and Kappa.
+cdef enum:
+    VALUE
+    L
+    LL
+    S
+    LS
+    SS
+    K
+    LK
+    SK
+    KK
+
+
+cdef inline vec fetch(Arg arg, Py_ssize_t i) noexcept nogil:
+    if arg.varies:
+        return load(arg.at + i)
+    return splat(arg.at[0])
+
+
+cdef inline Point point_at(const Block* block, Py_ssize_t i) noexcept nogil:
+    return Point(
+        fetch(block.y, i),
+        fetch(block.location, i),
+        fetch(block.shape, i),
+        fetch(block.log_shape, i),
+        fetch(block.inverse_shape, i),
+        fetch(block.second, i),
+        fetch(block.log_unit, i),
+    )
+
+
+cdef inline void loop_values(
+    Formula formula, Function function, const Block* block, Py_ssize_t n, double* out
+) noexcept nogil:
+    cdef Block own = block[0]
+    cdef Point point
+    cdef Py_ssize_t i
+    for i in range(vectors(n)):
+        point = point_at(&own, i * WIDTH)
+        store(out + i * WIDTH, formula(function, &point))
+
+
+cdef inline void loop_jets(
+    JetFormula formula,
+    Py_ssize_t coordinates,
+    Function function,
+    const Block* block,
+    Py_ssize_t n,
+    double* out,
+    Py_ssize_t stride,
+) noexcept nogil:
+    cdef Block own = block[0]
+    cdef Point point
+    cdef vec jet[JET]
+    cdef Py_ssize_t i, slot
+    for i in range(vectors(n)):
+        point = point_at(&own, i * WIDTH)
+        formula(function, &point, jet)
+        for slot in range(first_at(coordinates)):
+            store(out + slot * stride + i * WIDTH, jet[slot])
+
+
+cdef inline void compose(
+    vec value, vec slope, vec curvature, const vec* inner, Py_ssize_t coordinates, vec* jet
+) noexcept nogil:
+    # The chain rule, for an outer function with this value and these derivatives.
+    cdef Py_ssize_t i, j
+    jet[0] = value
+    for i in range(coordinates):
+        jet[first_at(i)] = slope * inner[first_at(i)]
+        for j in range(i + 1):
+            jet[second_at(i, j)] = (
+                slope * inner[second_at(i, j)] + curvature * inner[first_at(i)] * inner[first_at(j)]
+            )

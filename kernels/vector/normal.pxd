@@ -1,0 +1,100 @@
+# The standard normal's tail, hazard and inverse.
+
+from fastlife.kernels.constants cimport LOG_2, LOG_ROOT_2PI, NORMAL_PEAK
+from fastlife.kernels.vector.elementary cimport exp, log, log1mexp
+from fastlife.kernels.vector.polynomials cimport *
+from fastlife.kernels.vector.simd cimport *
+
+
+cdef inline vec bell(vec z) noexcept nogil:
+    # exp(-z^2 / 2), with the rounding error of the square put back.
+    cdef vec bounded = at_most(40.0, magnitude(z))
+    cdef vec square = bounded * bounded
+    cdef vec value = exp(-0.5 * square)
+    return fused(value, -0.5 * fused(bounded, bounded, -square), value)
+
+
+cdef inline vec mills_ratio(vec z) noexcept nogil:
+    # P(Z > z) / density, for z >= 0. Past the cap, z^2 / 2 swamps its logarithm.
+    cdef vec bounded = at_most(1e25, z)
+    cdef vec denominator = excess_denominator(bounded)
+    return denominator / (bounded * denominator + excess_numerator(bounded))
+
+
+cdef inline vec log_tail_from_ratio(vec z, vec ratio, vec density) noexcept nogil:
+    cdef mask negative = below(z, 0.0)
+    cdef vec far_tail = ratio * density
+    cdef vec rest = 1.0 - far_tail
+    return log(choose(negative, rest, NORMAL_PEAK * ratio)) + choose(
+        negative, (1.0 - rest) - far_tail, -0.5 * z * z
+    )
+
+
+cdef inline vec log_tail(vec z) noexcept nogil:
+    # log P(Z > z)
+    cdef vec density = splat(0.0)
+    if some(below(z, 0.0)):
+        density = NORMAL_PEAK * bell(z)
+    return log_tail_from_ratio(z, mills_ratio(magnitude(z)), density)
+
+
+cdef inline vec log_tail_with_slopes(vec z, vec* slope, vec* curvature) noexcept nogil:
+    cdef vec bounded = at_most(1e25, magnitude(z))
+    cdef vec top = excess_numerator(bounded)
+    cdef vec bottom = excess_denominator(bounded)
+    cdef vec ratio = bottom / (bounded * bottom + top)
+    cdef vec excess = top / bottom
+    cdef vec hazard = z + excess
+    cdef vec density = splat(0.0)
+    cdef mask negative = below(z, 0.0)
+    if some(negative):
+        density = NORMAL_PEAK * bell(z)
+        hazard = choose(negative, density / (1.0 - ratio * density), hazard)
+        excess = choose(negative, hazard + bounded, excess)
+    slope[0] = -hazard
+    curvature[0] = -hazard * excess
+    return log_tail_from_ratio(z, ratio, density)
+
+
+cdef inline vec log_density(vec z) noexcept nogil:
+    return -0.5 * z * z - LOG_ROOT_2PI
+
+
+cdef inline vec log_hazard(vec z) noexcept nogil:
+    cdef vec bounded = at_most(1e25, magnitude(z))
+    cdef vec result = log(magnitude(z) + excess_numerator(bounded) / excess_denominator(bounded))
+    if some(below(z, 0.0)):
+        result = choose(below(z, 0.0), log_density(z) - log_tail(z), result)
+    return result
+
+
+cdef inline vec upper_quantile(vec depth) noexcept nogil:
+    # The z >= 0 with P(Z > z) = exp(-depth).
+    cdef vec x = root(depth) - 0.75
+    cdef vec z = (depth - LOG_2 - 2.3190468138462996e-17) * (
+        quantile_numerator(x) / quantile_denominator(x)
+    )
+    cdef vec far, ratio, bounded
+    cdef int _step
+    if some(below(64.0, depth)):
+        bounded = at_least(64.0, at_most(1e30, depth))
+        far = root(2.0 * bounded - log(12.566370614359172 * bounded))
+        for _step in range(3):
+            ratio = mills_ratio(far)
+            far = far + ratio * (fused(-0.5 * far, far, bounded) + log(NORMAL_PEAK * ratio))
+        far = choose(below(1e30, depth), 1.4142135623730951 * root(depth), far)
+        z = choose(below(64.0, depth), far, z)
+    return z
+
+
+cdef inline vec quantile(vec tail) noexcept nogil:
+    # From a signed tail: -log P(Z > z) if positive, log P(Z < z) if negative.
+    cdef vec depth = magnitude(tail)
+    cdef mask larger_half = below(depth, LOG_2)
+    if some(larger_half):
+        depth = choose(larger_half, -log1mexp(-depth), depth)
+    return with_sign(upper_quantile(depth), choose(larger_half, -tail, tail))
+
+
+cdef inline vec from_uniform(vec u) noexcept nogil:
+    return with_sign(upper_quantile(-log(at_most(1.0 - u, u))), u - 0.5)

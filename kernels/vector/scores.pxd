@@ -1,0 +1,70 @@
+# What families share that are a fixed distribution of an increasing score z(y).
+
+from libc cimport math as libm
+
+from fastlife.kernels.records cimport LOG_CDF, LOG_DENSITY, LOG_SF, Function
+from fastlife.kernels.vector cimport normal
+from fastlife.kernels.vector.loops cimport LL, LS, SS, VALUE, L, Point, S
+from fastlife.kernels.vector.simd cimport *
+
+
+cdef inline vec normal_value(Function function, vec z) noexcept nogil:
+    if function == LOG_SF or function == LOG_CDF:
+        return normal.log_tail(z if function == LOG_SF else -z)
+    return normal.log_density(z) if function == LOG_DENSITY else normal.log_hazard(z)
+
+
+cdef inline vec normal_slopes(Function function, vec z, vec* slope, vec* curvature) noexcept nogil:
+    cdef vec value
+    if function == LOG_DENSITY:
+        slope[0] = -z
+        curvature[0] = splat(-1.0)
+        return normal.log_density(z)
+    value = normal.log_tail_with_slopes(z if function == LOG_SF else -z, slope, curvature)
+    if function == LOG_CDF:
+        slope[0] = -slope[0]
+    return value
+
+
+cdef inline bint has_slope(Function function) noexcept nogil:
+    # Whether log dz/dy is part of the function.
+    return function != LOG_SF and function != LOG_CDF
+
+
+cdef inline vec linear_score(const Point* p) noexcept nogil:
+    return p.shape * p.y - p.location
+
+
+cdef inline vec linear_inverse(const Point* p, vec z) noexcept nogil:
+    return (z + p.location) * p.inverse_shape
+
+
+cdef inline vec linear_value(Function function, const Point* p, vec value) noexcept nogil:
+    return value + p.log_shape if has_slope(function) else value
+
+
+cdef inline void linear_jet(
+    Function function, const Point* p, vec value, vec slope, vec curvature, vec* jet
+) noexcept nogil:
+    jet[VALUE] = value
+    jet[L] = -slope
+    jet[LL] = curvature
+    jet[S] = slope * p.y
+    jet[LS] = -curvature * p.y
+    jet[SS] = curvature * p.y * p.y
+    if function == LOG_DENSITY:
+        jet[VALUE] = jet[VALUE] + p.log_shape
+        jet[S] = jet[S] + p.inverse_shape
+        jet[SS] = jet[SS] - p.inverse_shape * p.inverse_shape
+
+
+cdef inline void linear_start(
+    double mean, double sd, double score_mean, double score_sd, double* w
+) noexcept nogil:
+    w[1] = score_sd / sd
+    w[0] = w[1] * mean - score_mean
+
+
+cdef inline Py_ssize_t safe_run(double reach, vec location) noexcept nogil:
+    # How many factors near t + beta can be multiplied before the product could leave the range.
+    return <Py_ssize_t>(700.0 / (libm.fmax(reach, largest(magnitude(location))) + 2.0))

@@ -1,0 +1,51 @@
+# What one build of the vector layer offers the engines. Each is described where it is defined.
+
+from fastlife.kernels.records cimport *
+
+cdef enum:
+    FAMILIES = 8
+
+ctypedef struct Table:
+    Family families[<int>FAMILIES]
+
+    void (*apply)(Elementary, Py_ssize_t n, const double* x, double* out) noexcept nogil
+    double (*dot)(Py_ssize_t n, const double* a, const double* b) noexcept nogil
+
+    void (*centre_times)(Data*, double reference) noexcept nogil
+    void (*standardise)(Data*, double units) noexcept nogil
+    double (*cross_products)(const Data*, double* gram) noexcept nogil
+
+    void (*place)(
+        const Model*, const Chart*, const double* x, Py_ssize_t stride, Py_ssize_t n, Points*
+    ) noexcept nogil
+    void (*user_values)(
+        const Model*, const Points*, Py_ssize_t j, Py_ssize_t n, double* out
+    ) noexcept nogil
+    void (*log_likelihood)(const Model*, const Points*, Py_ssize_t n, double* out) noexcept nogil
+    void (*add_log_prior)(const Model*, const Points*, Py_ssize_t n, double* out) noexcept nogil
+    void (*add_rows)(
+        const Model*, const Block*, const double* w, Py_ssize_t kind, Py_ssize_t start,
+        Py_ssize_t stop, double* sums,
+    ) noexcept nogil
+
+    void (*uniforms)(Stream*, Py_ssize_t n, double* out) noexcept nogil
+    void (*normals)(Stream*, Py_ssize_t n, double* out) noexcept nogil
+    void (*gammas)(Stream*, double shape, Py_ssize_t n, double* out) noexcept nogil
+    void (*propose)(
+        const Proposal*, Stream*, Py_ssize_t n, double* x, double* log_density
+    ) noexcept nogil
+    void (*draw_between)(
+        const Family*, const Block*, Arg lower, Arg upper, const double* u, Py_ssize_t n, double* y
+    ) noexcept nogil
+    void (*gibbs)(const Model*, Sweeps*, Py_ssize_t n, bint tuning, double* out) noexcept nogil
+    void (*gibbs_laplace)(
+        const Model*, Sweeps*, Py_ssize_t n, bint tuning, double* out
+    ) noexcept nogil
+
+    bint (*distribution_method)(
+        const Family*, Call, const Block*, Arg unit, Arg x, Py_ssize_t n, double* out
+    ) noexcept nogil
+    void (*distribution_variates)(
+        const Family*, const Block*, Arg unit, Arg lower, Arg upper, Stream*, Py_ssize_t n,
+        double* out,
+    ) noexcept nogil

@@ -1,0 +1,104 @@
+"""Builds the extensions. Everything else is in pyproject.toml."""
+
+import os
+import runpy
+import sysconfig
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+KERNELS = Path("kernels")
+# Cython finds a cimport by folder, so the sources are copied to where their names say they are.
+STAGE = Path("build", "stage")
+ISA_FLAGS = {
+    "baseline": [],
+    "avx2": ["-DFASTLIFE_AVX2", "-mavx2", "-mfma"],
+    "avx512": ["-DFASTLIFE_AVX512", "-mavx512f", "-mavx512dq", "-mfma"],
+}
+# Never -ffast-math: censored likelihoods need infinities.
+GCC_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+CHECKED = os.environ.get("FASTLIFE_CHECKED") == "1"
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+DIRECTIVES = {
+    "language_level": 3,
+    "auto_pickle": False,
+    "binding": False,
+    "boundscheck": CHECKED,
+    "cdivision": True,
+    "wraparound": False,
+}
+CORES = os.cpu_count() or 1
+
+
+def instruction_sets() -> list[str]:
+    """MSVC has no vector operators, and a universal binary is also compiled for ARM."""
+    platform = sysconfig.get_platform()
+    return list(ISA_FLAGS) if platform.endswith("x86_64") else ["baseline"]
+
+
+def stage(source: Path, name: str) -> Path:
+    target = STAGE / "fastlife" / source.with_name(name)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    content = source.read_bytes()
+    if not target.exists() or target.read_bytes() != content:
+        target.write_bytes(content)
+    return target
+
+
+def extension(source: Path, flags: list[str]) -> Extension:
+    return Extension(
+        ".".join(source.relative_to(STAGE).with_suffix("").parts),
+        [source.as_posix()],
+        include_dirs=[np.get_include(), str(KERNELS / "vector")],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+        extra_compile_args=flags,
+    )
+
+
+def extensions() -> list[Extension]:
+    found = []
+    for source in sorted(KERNELS.rglob("*")):
+        if source == KERNELS / "vector" / "build.pyx":
+            found[:0] = [
+                extension(stage(source, f"{isa}.pyx"), ISA_FLAGS[isa]) for isa in instruction_sets()
+            ]
+        elif source.suffix == ".pyx":
+            found.append(extension(stage(source, source.name), []))
+        elif source.suffix in {".pxd", ".py", ".h"}:
+            stage(source, source.name)
+    (STAGE / "fastlife" / "__init__.py").touch()
+    digest = runpy.run_path("fastlife/_checkout.py")["digest"](KERNELS)
+    stamp = STAGE / "fastlife" / "kernels" / "stamp.pyx"
+    if not stamp.exists() or digest not in stamp.read_text():
+        stamp.write_text(f"DIGEST = {digest!r}\n")
+    return [*found, extension(stamp, [])]
+
+
+class BuildKernels(build_ext):
+    """Cythonizes only when compiling, and gives each compiler its own flags."""
+
+    def build_extensions(self) -> None:
+        generated = cythonize(
+            self.extensions, include_path=[str(STAGE)], compiler_directives=DIRECTIVES, quiet=True
+        )
+        gcc_like = self.compiler.compiler_type != "msvc"
+        for module, translated in zip(self.extensions, generated, strict=True):
+            module.sources = translated.sources
+            module.depends = translated.depends
+            if gcc_like:
+                module.extra_compile_args = GCC_FLAGS + module.extra_compile_args
+            if gcc_like and CHECKED:
+                module.extra_compile_args += [*SANITIZERS, "-O1", "-g"]
+                module.extra_link_args += SANITIZERS
+        with ThreadPoolExecutor(CORES if gcc_like else 1) as pool:
+            list(pool.map(self.build_extension, self.extensions))
+
+    def get_source_files(self) -> list[str]:
+        return []  # MANIFEST.in lists the real sources, not their staged copies
+
+
+setup(ext_modules=extensions(), cmdclass={"build_ext": BuildKernels})
