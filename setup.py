@@ -3,6 +3,7 @@
 import os
 import runpy
 import sysconfig
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -20,7 +21,7 @@ ISA_FLAGS = {
     "avx512": ["-DFASTLIFE_AVX512", "-mavx512f", "-mavx512dq", "-mfma"],
 }
 # Never -ffast-math: censored likelihoods need infinities.
-GCC_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+GCC_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-Wno-unused"]
 CHECKED = os.environ.get("FASTLIFE_CHECKED") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 DIRECTIVES = {
@@ -40,10 +41,14 @@ def instruction_sets() -> list[str]:
     return list(ISA_FLAGS) if platform.endswith("x86_64") else ["baseline"]
 
 
-def stage(source: Path, name: str) -> Path:
-    target = STAGE / "fastlife" / source.with_name(name)
+def stage(source: Path, place: Path) -> Path:
+    target = STAGE / "fastlife" / place
     target.parent.mkdir(parents=True, exist_ok=True)
     content = source.read_bytes()
+    if source.name == "build.pyx":
+        # Cython's search for changed dependencies misses a cimport of a module from a package.
+        inlined = sorted([*KERNELS.glob("*/*.pxd"), *KERNELS.glob("*/*.h")])
+        content += b"# %d\n" % zlib.crc32(b"".join(map(Path.read_bytes, inlined)))
     if not target.exists() or target.read_bytes() != content:
         target.write_bytes(content)
     return target
@@ -64,12 +69,15 @@ def extensions() -> list[Extension]:
     for source in sorted(KERNELS.rglob("*")):
         if source == KERNELS / "vector" / "build.pyx":
             found[:0] = [
-                extension(stage(source, f"{isa}.pyx"), ISA_FLAGS[isa]) for isa in instruction_sets()
+                extension(stage(source, source.with_stem(isa)), ISA_FLAGS[isa]) for isa in instruction_sets()
             ]
+        elif source.name == "cython_api.pyx":
+            stage(Path("fastlife", "cython_api.pxd"), Path("cython_api.pxd"))
+            found.append(extension(stage(source, Path(source.name)), []))
         elif source.suffix == ".pyx":
-            found.append(extension(stage(source, source.name), []))
+            found.append(extension(stage(source, source), []))
         elif source.suffix in {".pxd", ".py", ".h"}:
-            stage(source, source.name)
+            stage(source, source)
     (STAGE / "fastlife" / "__init__.py").touch()
     digest = runpy.run_path("fastlife/_checkout.py")["digest"](KERNELS)
     stamp = STAGE / "fastlife" / "kernels" / "stamp.pyx"

@@ -1,8 +1,10 @@
 """Likelihood and Bayesian inference for censored lifetime data."""
 
 import os as _os
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-if not _os.path.isdir(_os.path.join(__path__[0], "kernels")):
+if not _os.path.isfile(_os.path.join(__path__[0], "kernels", "__init__.py")):
     from fastlife._checkout import find_kernels as _find_kernels
 
     _find_kernels(__path__)
@@ -37,42 +39,56 @@ from fastlife._samples.batch import Batch
 from fastlife._samples.sample import Sample
 from fastlife._samples.targets import Hazard, Lifetime, MeanLife, Quantile, RemainingLife, Survival
 
+# The upper layers load on first use, which keeps `import fastlife` quick.
+_LATER = {
+    "censoring": "censoring",
+    "plot": "plot",
+    "read": "_app.read",
+    "compare": "_checks.compare",
+    "goodness_of_fit": "_checks.goodness",
+    "kaplan_meier": "_checks.kaplan_meier",
+    "residuals": "_checks.residuals",
+    "define_family": "_extending.family",
+    "simulate": "_studies.cell",
+    "CheckpointError": "_studies.checkpoint",
+    "load_design": "_studies.design_file",
+    "Bayes": "_studies.estimators",
+    "MLE": "_studies.estimators",
+    "StudyResult": "_studies.result",
+    "load_result": "_studies.result",
+    "Study": "_studies.study",
+}
+
+if _TYPE_CHECKING:
+    from fastlife import censoring, plot
+    from fastlife._app.read import read
+    from fastlife._checks.compare import compare
+    from fastlife._checks.goodness import goodness_of_fit
+    from fastlife._checks.kaplan_meier import kaplan_meier
+    from fastlife._checks.residuals import residuals
+    from fastlife._extending.family import define_family
+    from fastlife._studies.cell import simulate
+    from fastlife._studies.checkpoint import CheckpointError
+    from fastlife._studies.design_file import load_design
+    from fastlife._studies.estimators import MLE, Bayes
+    from fastlife._studies.result import StudyResult, load_result
+    from fastlife._studies.study import Study
+else:
+
+    def __getattr__(name):
+        if name not in _LATER:
+            raise AttributeError(f"module 'fastlife' has no attribute {name!r}")
+        module = _import_module(f"fastlife.{_LATER[name]}")
+        return module if _LATER[name] == name else getattr(module, name)
+
+    def __dir__():
+        return list(__all__)
+
+
 __all__ = [
-    "BS",
-    "FAMILIES",
-    "GBS",
-    "TN",
-    "Batch",
-    "BoundaryWarning",
-    "ConvergenceWarning",
-    "DataError",
-    "Distribution",
-    "Estimate",
-    "EstimationError",
-    "Exponential",
-    "FastlifeWarning",
-    "Fit",
-    "Fits",
-    "Hazard",
-    "Lifetime",
-    "Linex",
-    "LogLogistic",
-    "Lognormal",
-    "MeanLife",
-    "Posterior",
-    "Posteriors",
-    "Quantile",
-    "RemainingLife",
-    "Sample",
-    "Survival",
-    "Weibull",
-    "WeibullTheta",
-    "__version__",
-    "datasets",
-    "fit",
-    "fit_many",
-    "posterior",
-    "posterior_many",
-    "priors",
-    "show_config",
+    "BS", "FAMILIES", "GBS", "MLE", "TN", "Batch", "Bayes", "BoundaryWarning", "CheckpointError", "ConvergenceWarning", "DataError", "Distribution",
+    "Estimate", "EstimationError", "Exponential", "FastlifeWarning", "Fit", "Fits", "Hazard", "Lifetime", "Linex",
+    "LogLogistic", "Lognormal", "MeanLife", "Posterior", "Posteriors", "Quantile", "RemainingLife", "Sample", "Study", "StudyResult", "Survival", "Weibull", "WeibullTheta",
+    "__version__", "censoring", "compare", "datasets", "define_family", "fit", "fit_many", "goodness_of_fit", "kaplan_meier", "load_design", "load_result", "plot",
+    "posterior", "posterior_many", "priors", "read", "residuals", "show_config", "simulate",
 ]

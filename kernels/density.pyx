@@ -7,6 +7,7 @@ from fastlife.kernels.base cimport doubles
 from fastlife.kernels.constants cimport INF, LOG_ROOT_2PI
 from fastlife.kernels.isa cimport vector
 from fastlife.kernels.linalg cimport cholesky, copy, invert, set_all
+from fastlife.kernels.links cimport from_links, to_link
 from fastlife.kernels.propriety cimport is_improper
 from fastlife.kernels.records cimport *
 from fastlife.kernels.samples cimport NO_FAILURES, NONE, ONE_TIME, RUNAWAY, UNSUITED
@@ -23,8 +24,8 @@ cdef void add_user_prior(Likelihood likelihood, Py_ssize_t n, double* out) noexc
         vector.user_values(model, likelihood.points, j, n, line)
         for i in range(n):
             line[i] += model.offset[j]
-        if parameter_link(model, j) != IDENTITY_LINK:
-            vector.apply(EXP if parameter_link(model, j) == LOG_LINK else LOGISTIC, n, line, line)
+        from_links(range_of(model, j), n, line)
+    set_all(n, -INF, values)
     model.prior.user(model.prior.scratch, n, values)
     for i in range(n):
         out[i] += values[i]
@@ -75,7 +76,7 @@ cdef class Mode(Objective):
         self.likelihood.natural_scales(x, self.steps)
         for k in range(self.size):
             self.steps[k] *= 1e-3
-            if self.likelihood.free_at[k] == 2 and self.likelihood.model.family.has_kappa:
+            if is_kappa(&self.likelihood.model, self.likelihood.free_at[k]):
                 self.steps[k] *= min(x[k], 1 - x[k])
         for _attempt in range(3):
             value = self.differences.expand(
@@ -185,7 +186,6 @@ cdef class Density(Surface):
         cdef double* w = self.scratch
         cdef double value, low, high, room
         cdef Py_ssize_t turn, j
-        cdef bint logged
         self.likelihood.to_working(x, w)
         for turn in range(model.size):
             j = pinned_in_turn(model, turn)
@@ -195,10 +195,10 @@ cdef class Density(Surface):
                 continue
             if low == -INF and high == INF:
                 continue
-            logged = parameter_link(model, j) == LOG_LINK
             value = self.likelihood.to_user(j, w, w + model.size)
-            if logged:
-                low, high = log(max(low, 0.0)), log(high)
+            if not is_kappa(model, j):
+                low = to_link(range_of(model, j), low) if low > -INF else low
+                high = to_link(range_of(model, j), high) if high < INF else high
             room = min(0.3, 0.25 * (high - low))
             self.likelihood.pin(j, min(high - room, max(low + room, value)), 1, w)
         for j in range(self.size):

@@ -7,7 +7,7 @@ from fastlife.kernels.base cimport Seed, Watch, doubles, writable
 from fastlife.kernels.constants cimport INF
 from fastlife.kernels.isa cimport Record, vector
 from fastlife.kernels.linalg cimport copy, set_all
-from fastlife.kernels.moments cimport log_moment, one_point
+from fastlife.kernels.moments cimport log_moment
 from fastlife.kernels.records cimport *
 
 cdef enum:
@@ -82,12 +82,14 @@ def evaluate(Record record not None, Call method, tuple parameters, x, out):
 def variates(Record record not None, tuple parameters, lower, upper, Seed seed not None, out):
     cdef Blocks blocks = Blocks((*parameters[:PARAMETERS], lower, upper), out)
     cdef Stream stream
+    cdef double u[BLOCK]
     with nogil:
         seed.open(&stream, 0, 0)
         while blocks.advance(10):
+            vector.uniforms(&stream, blocks.n, u)
             vector.distribution_variates(
                 record.family, &blocks.block, blocks.part[UNIT], blocks.part[PARAMETERS],
-                blocks.part[PARAMETERS + 1], &stream, blocks.n, blocks.out,
+                blocks.part[PARAMETERS + 1], u, blocks.n, blocks.out,
             )
     blocks.watch.finish()
 
@@ -104,7 +106,7 @@ def moments(Record record not None, tuple parameters, bint variance, out):
                 point = one_point(&blocks.block, i)
                 point.y = point.location
                 if record.family.has_mean:
-                    record.family.evaluate(LOG_MEAN, &point, 1, lanes)
+                    record.family.evaluate(record.family, LOG_MEAN, &point, 1, lanes)
                     value = lanes[0]
                 else:
                     value = log_moment(record.family, &point, -INF, -INF, 1)

@@ -18,6 +18,13 @@ cdef inline uint64_t hash_of(double time, double upper) noexcept nogil:
     return ((bits ^ (bits >> 32)) * 0x9E3779B97F4A7C15ULL) >> 40
 
 
+cdef inline Py_ssize_t slots_for(Py_ssize_t rows) noexcept nogil:
+    cdef Py_ssize_t slots = 64
+    while slots < min(4 * rows, 1 << 17):
+        slots *= 2
+    return slots
+
+
 cdef inline void pad(Py_ssize_t n, double* values, double value) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(LANES - 1):
@@ -37,10 +44,7 @@ cdef class Grouper(Arena):
             self.width = self.reserve(self.stride)
         if keep_times and not like.covariates:
             self.t = self.reserve(like.n + LANES)
-        self.slot_count = 64
-        while self.slot_count < min(4 * like.n, 1 << 17):
-            self.slot_count *= 2
-        self.slots = <int32_t*>self.reserve(self.slot_count // 2)
+        self.slots = <int32_t*>self.reserve(slots_for(like.n) // 2)
         return 0
 
     cdef void lay_out(
@@ -60,6 +64,7 @@ cdef class Grouper(Arena):
         data.spread = self.centre + source.covariates
         data.t = self.t
         self.indexed = False
+        self.slot_count = slots_for(source.n)
 
     cdef Py_ssize_t find_tie(self, const Rows* rows, double time, double upper) noexcept nogil:
         # A row of the same kind and times, or else rows.n, under which it is then indexed.

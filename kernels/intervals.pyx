@@ -10,6 +10,7 @@ from fastlife.kernels.constants cimport INF, NAN
 from fastlife.kernels.isa cimport Record, vector
 from fastlife.kernels.likelihood cimport Likelihood
 from fastlife.kernels.linalg cimport set_all
+from fastlife.kernels.links cimport link_slope
 from fastlife.kernels.mle cimport Fitter, row_length
 from fastlife.kernels.profile cimport Profile
 from fastlife.kernels.records cimport *
@@ -127,16 +128,14 @@ cdef class Estimator(Arena):
         return self.profile.target.natural(self.profile.estimate + cut * self.profile.error)
 
     cdef void finish_target(self, Py_ssize_t t, double* row) noexcept nogil:
-        cdef double tested = row[<int>LOWER], value, slope = 1
+        cdef double tested = row[<int>LOWER], value
         cdef Py_ssize_t i
         self.profile.target.select(t)
         self.profile.linearise()
         value = row[<int>VALUE] = self.profile.target.natural(self.profile.estimate)
-        if self.profile.target.link == LOGIT_LINK:
-            slope = value * self.profile.target.natural(-self.profile.estimate)
-        elif self.profile.target.link == LOG_LINK:
-            slope = value
-        row[<int>ERROR] = slope * self.profile.error
+        row[<int>ERROR] = self.profile.error * link_slope(
+            self.profile.target.span, self.profile.estimate + self.profile.target.offset
+        )
         row[<int>LOWER] = row[<int>UPPER] = NAN
         row[<int>FAILED] = row[<int>FAULT] = 0
         if is_constant(self.profile):

@@ -127,6 +127,8 @@ cdef class Likelihood(Objective):
             at = coefficient_at(&self.model, j)
             matrix[at * d + at] = sign / data.spread[j]
             matrix[at] = -sign * data.centre[j] / data.spread[j]
+        if family.user:
+            return
         if family.location_form == LOG_SCALE or family.location_form == POWER_TIMES_LOG_SCALE:
             self.model.offset[0] = data.log_unit
         else:
@@ -173,7 +175,7 @@ cdef class Likelihood(Objective):
                 self.lower[k], self.upper[k] = 0, 1
             elif j == 1 and has_power(family):
                 self.lower[k], self.upper[k] = 1e-8 / (1 + self.model.data.reach), 1e15
-            elif j == 1 and family.shapes:
+            elif j == 1 and has_log_spread(family):
                 self.lower[k], self.upper[k] = -35, 700
             for j in range(d):
                 self.chart.matrix[j * self.size + k] = self.w[j]
@@ -221,11 +223,13 @@ cdef class Likelihood(Objective):
         cdef double location = 1
         cdef Py_ssize_t k, j
         self.to_working(x, self.w)
-        if family.shapes and not has_power(family):
+        if has_log_spread(family):
             location = min(1.0, exp(self.w[1]))
         for k in range(self.size):
             j = self.free_at[k]
-            if is_coefficient(&self.model, j):
+            if family.user and family.user.ranges[j * (j <= family.shapes)].link == IDENTITY_LINK:
+                out[k] = max(1.0, fabs(x[k]))
+            elif is_coefficient(&self.model, j):
                 out[k] = location + 1e-4 * fabs(x[k])
             else:
                 out[k] = x[k] if j == 1 and has_power(family) else 1.0

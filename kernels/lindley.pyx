@@ -5,6 +5,7 @@ from libc.math cimport isfinite, log, sqrt
 
 from fastlife.kernels.density cimport Density
 from fastlife.kernels.linalg cimport copy
+from fastlife.kernels.links cimport link_slope, to_link
 from fastlife.kernels.method cimport Method
 from fastlife.kernels.mle cimport Fitter
 from fastlife.kernels.profile cimport Profile
@@ -44,9 +45,11 @@ cdef class Lindley(Method):
     cdef Status prepare(self, Py_ssize_t sample) noexcept nogil:
         cdef const Family* family = self.fitter.likelihood.model.family
         cdef const double* x = self.fitter.x
-        cdef Status status = self.fitter.maximise()
+        cdef Status status = self.density.locate(True)
         cdef Py_ssize_t n = self.density.size, j, k
         cdef double step, strength = 0
+        if status == OK:
+            status = self.fitter.maximise()
         if status > BOUNDARY:
             return status
         if status == BOUNDARY or not isfinite(self.density.mode.expand_prior(x)):
@@ -74,6 +77,7 @@ cdef class Lindley(Method):
         cdef const double* covariance = self.fitter.covariance
         cdef Py_ssize_t n = self.density.size, j, k
         cdef double drift = 0, slope = 1, bend = 0, value, variance, a, inner
+        cdef Range span = self.target.span
         cdef double* loss = out + STATISTICS + 4 * self.request.levels
         self.profile.linearise()
         for j in range(n):
@@ -82,11 +86,9 @@ cdef class Lindley(Method):
                     0.5 * self.profile.bends[j * n + k] + self.profile.slopes[j] * self.pull[k]
                 )
         value = self.target.natural(self.profile.estimate)
-        if self.target.link == LOG_LINK:
-            slope = bend = value
-        elif self.target.link == LOGIT_LINK:
-            slope = value * self.target.natural(-self.profile.estimate)
-            bend = slope * (1 - 2 * value)
+        slope = link_slope(span, self.profile.estimate + self.target.offset)
+        if span.link != IDENTITY_LINK:
+            bend = slope * (1 - 2 * (value - span.origin) / span.width * (span.link == LOGIT_LINK))
         variance = self.profile.error * self.profile.error
         drift = slope * drift + 0.5 * bend * variance
         out[<int>MEAN] = value + drift
@@ -95,11 +97,9 @@ cdef class Lindley(Method):
             a = self.request.linex[j]
             inner = 1 - a * drift + 0.5 * a * a * slope * slope * variance
             loss[2 * j], loss[2 * j + 1] = value - log(inner) / a, 1
-        value += drift
-        if (
-            value != value
-            or (value < 0 and (self.target.link != IDENTITY_LINK or self.target.is_kappa))
-            or (value > 1 and (self.target.link == LOGIT_LINK or self.target.is_kappa))
-        ):
+        if self.target.is_kappa:
+            span.link = LOGIT_LINK
+        value = to_link(span, value + drift)
+        if value != value:
             return self.fitter.likelihood.refuse(UNRELIABLE, OUT_OF_RANGE, 0)
         return OK

@@ -13,6 +13,7 @@ cpdef enum Field:
     LOGLIK
     EVALUATIONS
     UNITS
+    SUPREMUM  # the log-likelihood reached in a runaway
     FIELDS
 
 
@@ -33,10 +34,12 @@ cdef class Fitter(Arena):
     cdef Status degeneracy(self) noexcept nogil
     cdef Status guess(self) noexcept nogil
     cdef void start(self, int attempt, int retreat, double* x) noexcept nogil
+    cdef bint is_lost_in_noise(self, Status status, const double* x) noexcept nogil
     cdef Status classify(self, Status status, const double* x) noexcept nogil
     cdef Status climb(self, int attempt, double* x) noexcept nogil
     cdef bint may_have_rivals(self, Status status) noexcept nogil
     cdef void keep(self, Status status, const double* x) noexcept nogil
+    cdef Status challenge(self, int attempt, Status best) noexcept nogil
     cdef Status maximise(self) noexcept nogil
     cdef Status fit(self, const Source* source) noexcept nogil
     cdef Status resume(self, const Source* source, const double* row) noexcept nogil

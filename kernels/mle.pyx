@@ -7,7 +7,9 @@ from fastlife.kernels.base cimport Flag, Watch, writable
 from fastlife.kernels.constants cimport INF, NAN, NORMAL_PEAK
 from fastlife.kernels.isa cimport Record, vector
 from fastlife.kernels.linalg cimport cholesky, copy, invert, sandwich, set_all, solve
+from fastlife.kernels.links cimport from_link, link_slope
 from fastlife.kernels.records cimport *
+from fastlife.kernels.user cimport search_start
 from fastlife.kernels.samples cimport (
     CHANGED,
     COLLINEAR,
@@ -57,6 +59,7 @@ cdef class Fitter(Arena):
             return self.likelihood.refuse(NO_MAXIMUM, NO_SURVIVORS, 0)
         if (
             model.family.shapes
+            and not model.family.user
             and self.likelihood.size == model.size
             and self.likelihood.grouper.latest_lower <= self.likelihood.grouper.earliest_upper
         ):
@@ -101,6 +104,9 @@ cdef class Fitter(Arena):
         cdef double* w = self.scratch
         cdef double power = 1, sd = self.sd, mean = self.mean
         cdef Py_ssize_t j
+        if model.family.user:
+            search_start(self.likelihood, mean, sd, retreat, w, x)
+            return
         if retreat:
             sd = max(sd * 3.0 ** retreat, 0.1 * retreat * model.data.reach)
             mean += 0.3 * (retreat - 1) * model.data.reach
@@ -116,15 +122,31 @@ cdef class Fitter(Arena):
         for j in range(self.likelihood.size):
             x[j] = w[self.likelihood.free_at[j]]
 
+    cdef bint is_lost_in_noise(self, Status status, const double* x) noexcept nogil:
+        # Derivatives from differences cannot tell a curvature this slight from a level ridge.
+        cdef double* scale = self.scratch + self.likelihood.size * self.likelihood.size
+        cdef Py_ssize_t n = self.likelihood.size, k
+        if status != OK:
+            return status == NOT_CONVERGED and self.newton.promise < 1e-6
+        invert(n, self.newton.factor, self.scratch)
+        self.likelihood.natural_scales(x, scale)
+        for k in range(n):
+            if self.scratch[k * n + k] * self.likelihood.magnitude > 3e4 * scale[k] * scale[k]:
+                copy(n, self.scratch + k * n, self.newton.step)
+                return True
+        return False
+
     cdef Status classify(self, Status status, const double* x) noexcept nogil:
         cdef const Model* model = &self.likelihood.model
         cdef Py_ssize_t k
         if status == BOUNDARY:
             for k in range(self.likelihood.size):
-                if self.newton.held[k] and self.likelihood.free_at[k] != 2:
+                if self.newton.held[k] and not is_kappa(model, self.likelihood.free_at[k]):
                     set_all(self.likelihood.size, 0, self.newton.step)
                     self.newton.step[k] = self.newton.gradient[k]
                     return NO_MAXIMUM
+        elif model.family.user:
+            return NO_MAXIMUM if self.is_lost_in_noise(status, x) else status
         elif status == NOT_CONVERGED and model.family.shapes and self.newton.value > -INF:
             # A spread that has shrunk to rounding error: the model fits the failures exactly.
             self.likelihood.to_working(x, self.scratch)
@@ -167,8 +189,22 @@ cdef class Fitter(Arena):
             if self.newton.held[k]:
                 self.covariance[k * n + k] = 0
 
+    cdef Status challenge(self, int attempt, Status best) noexcept nogil:
+        # Climbs from another start. A tie goes to the earlier one, unless that did not converge.
+        cdef Status status = self.climb(attempt, self.other)
+        cdef double margin = 1e-9 + 1e-14 * self.likelihood.magnitude
+        if status == NOT_CONVERGED:
+            margin = 1e-3  # it may have stalled in rounding error
+        elif best == NOT_CONVERGED:
+            margin = -1e-3
+        if not self.newton.value > self.value + margin:
+            return best
+        self.keep(status, self.other)
+        return status
+
     cdef Status maximise(self) noexcept nogil:
-        cdef Status best = self.degeneracy(), status
+        cdef const Model* model = &self.likelihood.model
+        cdef Status best = self.degeneracy()
         cdef int attempt
         if best == OK:
             best = self.guess()
@@ -176,15 +212,14 @@ cdef class Fitter(Arena):
             return best
         best = self.climb(0, self.other)
         self.keep(best, self.other)
-        if self.likelihood.model.family.starts > 1 and self.may_have_rivals(best):
-            for attempt in range(1, self.likelihood.model.family.starts):
-                status = self.climb(attempt, self.other)
-                # A tie goes to the better status, and then to the earlier start.
-                if self.newton.value > self.value + (1e-9 + 1e-14 * self.likelihood.magnitude) * (
-                    -1 if status < best and best == NOT_CONVERGED else 1
-                ):
-                    best = status
-                    self.keep(status, self.other)
+        if model.family.starts > 1 and self.may_have_rivals(best):
+            for attempt in range(1, model.family.starts):
+                best = self.challenge(attempt, best)
+        # Late entry undoes concavity, and a few failures may be fitted far better by a tiny spread.
+        if model.data.rows[<int>ENTRY].n and self.likelihood.events < 10 * model.size:
+            for attempt in range(3):
+                self.sd *= 0.2
+                best = self.challenge(0, best)
         if best == NO_MAXIMUM:
             self.likelihood.cause = RUNAWAY
         return best
@@ -224,11 +259,13 @@ cdef class Fitter(Arena):
         row[<int>CAUSE] = <int>self.likelihood.cause
         row[<int>WHERE] = self.likelihood.where
         row[<int>EVALUATIONS] = self.evaluations
+        row[<int>SUPREMUM] = NAN
         row[<int>UNITS] = self.likelihood.grouper.units if status != INVALID else NAN
         row[<int>LOGLIK] = self.likelihood.on_time_scale(self.value) if status <= BOUNDARY else NAN
         set_all(d * (3 + d), NAN, parameters)
         if status > BOUNDARY:
             if self.likelihood.cause == RUNAWAY:
+                row[<int>SUPREMUM] = self.likelihood.on_time_scale(self.value)
                 set_all(d, 0, errors + d)
                 for k in range(n):
                     errors[d + self.likelihood.free_at[k]] = self.x[k]
@@ -238,7 +275,10 @@ cdef class Fitter(Arena):
         for i in range(d):
             parameters[i] = self.likelihood.to_user(i, w, line)
             slope[i] = 1
-            if parameter_link(model, i) == LOG_LINK:
+            if model.family.user:
+                slope[i] = link_slope(range_of(model, i), parameters[i])
+                parameters[i] = from_link(range_of(model, i), parameters[i])
+            elif parameter_link(model, i) == LOG_LINK:
                 parameters[i] = slope[i] = exp(parameters[i])
             set_all(n, 0, jacobian + i * n)
             for j in range(d if is_free(model, i) else 0):
@@ -246,7 +286,7 @@ cdef class Fitter(Arena):
                     jacobian[i * n + k] += line[j] * self.likelihood.chart.matrix[j * n + k]
         sandwich(d, n, jacobian, self.covariance, line, covariance)
         for i in range(d):
-            errors[i] = slope[i] * sqrt(covariance[i * d + i])
+            errors[i] = fabs(slope[i]) * sqrt(covariance[i * d + i])
             for j in range(d):
                 covariance[i * d + j] *= slope[i] * slope[j]
         if status == BOUNDARY:

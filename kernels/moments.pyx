@@ -80,7 +80,7 @@ cdef void add_panel(Integral* integral, double low, double high) noexcept nogil:
     for i in range(NODES):
         y[i] = low + half * (1 + NODE[i])
     integral.block.y = each(y)
-    integral.family.evaluate(LOG_DENSITY, &integral.block, NODES, values)
+    integral.family.evaluate(integral.family, LOG_DENSITY, &integral.block, NODES, values)
     log_gaps(integral.anchor, NODES, y, gaps)
     for i in range(NODES):
         values[i] += integral.order * gaps[i] - integral.shift
@@ -111,12 +111,12 @@ cdef double log_moment(
     cdef Py_ssize_t first = 0, i
     if start > -INF:
         integral.block.y = shared(&start)
-        family.evaluate(LOG_SF, &integral.block, 1, y)
+        family.evaluate(family, LOG_SF, &integral.block, 1, y)
         depth = -y[0]
     for i in range(BREAKS):
         tail[i] = TAIL[i] + depth if i >= LEFT_BREAKS else TAIL[i]
     integral.block.y = each(tail)
-    family.evaluate(INVERSE, &integral.block, BREAKS, y)
+    family.evaluate(family, INVERSE, &integral.block, BREAKS, y)
     if not y[BREAKS - 1] < INF:
         return y[BREAKS - 1] if depth < INF else NAN
     # Times below exp(-50) of the median count as zero.
@@ -139,7 +139,7 @@ cdef double log_moment(
             add_panel(&integral, y[i], y[i + 1])
     if start == -INF and anchor > -INF:
         integral.block.y = shared(y + first)
-        family.evaluate(LOG_CDF, &integral.block, 1, tail)
+        family.evaluate(family, LOG_CDF, &integral.block, 1, tail)
         tail[0] += order * anchor - integral.shift
         vector.apply(EXP, 1, tail, tail)
         integral.total += tail[0]

@@ -11,7 +11,15 @@ from fastlife.kernels.linalg cimport set_all
 from fastlife.kernels.method cimport Method
 from fastlife.kernels.propriety cimport tail_index
 from fastlife.kernels.records cimport *
-from fastlife.kernels.sampler cimport OUTCOME, PLACE, REASON, REPORTS, SPAN_HIGH, SPAN_LOW
+from fastlife.kernels.sampler cimport (
+    FINGERPRINT,
+    OUTCOME,
+    PLACE,
+    REASON,
+    REPORTS,
+    SPAN_HIGH,
+    SPAN_LOW,
+)
 from fastlife.kernels.samples cimport EDGE_MATTERS, NONE, Samples, Source
 from fastlife.kernels.summary cimport Request
 from fastlife.kernels.targets cimport Target
@@ -45,7 +53,7 @@ cdef class Job:
     def settle_tails(self, Py_ssize_t index, Request request not None, out):
         self.target.select(index % self.target.count)
         cdef double* summary = writable(out, request.length)
-        request.settle_tails(tail_index(self.target), self.target.link == IDENTITY_LINK, summary)
+        request.settle_tails(tail_index(self.target), self.target.span.link == IDENTITY_LINK, summary)
 
     cdef Status run_one(
         self, Method method, const Source* source, Py_ssize_t sample, double* out
@@ -59,12 +67,15 @@ cdef class Job:
             status = method.prepare(sample)
         if status != OK and status != UNRELIABLE:
             return status
+        method.report[<int>FINGERPRINT] = (
+            self.density.log_peak + self.likelihood.model.data.log_unit
+        )
         for t in range(self.target.count):
             if self.likelihood.watch.stopped:
                 break
             self.target.select(t)
             method.index = tail_index(self.target)
-            two_sided = self.target.link == IDENTITY_LINK
+            two_sided = self.target.span.link == IDENTITY_LINK
             verdict = method.summarise(out)
             method.request.settle_tails(method.index, two_sided, out)
             status = max(status, verdict)

@@ -52,7 +52,7 @@ cdef class Profile(Objective):
         for k in range(self.full):
             self.steps[k] *= 3e-5
             self.centre[k] = x[k]
-            if self.likelihood.free_at[k] == 2 and self.likelihood.model.family.has_kappa:
+            if is_kappa(&self.likelihood.model, self.likelihood.free_at[k]):
                 self.steps[k] *= max(1e-3, min(1.0, 10 * min(x[k], 1 - x[k])))
                 self.centre[k] = min(1 - 2 * self.steps[k], max(2 * self.steps[k], x[k]))
 
@@ -183,7 +183,7 @@ cdef class Profile(Objective):
             self.centre[j] = fabs(self.slopes[j]) * self.steps[j]
             if self.likelihood.free_at[j] == 0:
                 self.centre[j] *= 1e3
-            elif self.likelihood.free_at[j] == 2 and self.likelihood.model.family.has_kappa:
+            elif is_kappa(&self.likelihood.model, self.likelihood.free_at[j]):
                 self.centre[j] *= 1e-3
         for turn in range(3):
             best, top = -1, 0
@@ -293,18 +293,18 @@ cdef class Profile(Objective):
         cdef Py_ssize_t _iteration
         if self.target.is_kappa:
             limit = 1 - self.estimate if side > 0 else self.estimate
-        elif self.target.link == IDENTITY_LINK:
+        elif self.target.span.link == IDENTITY_LINK:
             limit = 1e6 * scale
         else:
-            limit = 40.0 if self.target.link == LOGIT_LINK and side > 0 else 710.0
+            limit = 40.0 if self.target.span.link == LOGIT_LINK and side > 0 else 710.0
             limit -= side * (self.estimate + self.target.offset)
-            if limit <= 0 and self.target.link == LOG_LINK:
+            if limit <= 0 and self.target.span.link == LOG_LINK:
                 limit = 1e6 * scale  # the estimate itself is beyond a double
         if cut == 0 or (self.target.is_kappa and limit <= 0):
             return self.estimate
         if limit <= 0:
             return side * INF
-        if self.target.link != IDENTITY_LINK:
+        if self.target.span.link != IDENTITY_LINK:
             distance = min(distance, 3 + fabs(self.estimate))
         self.restart()
         for _iteration in range(200):

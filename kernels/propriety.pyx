@@ -135,7 +135,7 @@ cdef double jeffreys_index(Target target) noexcept nogil:
     cdef bint free_shape = model.family.shapes and is_free(model, 1)
     if target.kind == PARAMETER and not is_coefficient(model, <Py_ssize_t>target.argument):
         return INF
-    if target.link == IDENTITY_LINK:
+    if target.span.link == IDENTITY_LINK:
         return failures_with_density(model) - 2 * c + 1 if free_shape and not theta else INF
     if not free_shape:
         if target.kind == HAZARD_RATE:
@@ -170,7 +170,7 @@ cdef double standard_quantile(const Family* family, double log_probability) noex
         shared(&zero), shared(&zero), shared(&zero),
     )
     set_all(LANES, 0, out)
-    family.evaluate(INVERSE, &block, 1, out)
+    family.evaluate(family, INVERSE, &block, 1, out)
     return out[0]
 
 
@@ -232,7 +232,7 @@ cdef double tail_index(Target target) noexcept nogil:
         return INF
     if is_weibull_jeffreys(model):
         return jeffreys_index(target)
-    if target.link == IDENTITY_LINK or model.family.tail == UNKNOWN_TAIL:
+    if target.span.link == IDENTITY_LINK or model.family.tail == UNKNOWN_TAIL:
         return INF
     if model.family.shapes and not has_power(model.family):
         index = bs_index(target)

@@ -235,7 +235,7 @@ cdef class Quadrature(Method):
         cdef double error = INF
         cdef Py_ssize_t level
         if self.target.is_kappa:
-            self.target.is_kappa, self.target.link = False, LOGIT_LINK
+            self.target.is_kappa, self.target.span.link = False, LOGIT_LINK
         self.orient()
         last = result = self.integrate(self.rules)
         self.final = 0

@@ -108,12 +108,34 @@ ctypedef struct Points:
     double inverse_shape[POINTS]
     double logit[POINTS]  # of kappa, which resolves its ends
 
-ctypedef void (*Evaluate)(Function, const Block*, Py_ssize_t n, double* out) noexcept nogil
-ctypedef void (*Jets)(
-    Function, const Block*, Py_ssize_t n, double* out, Py_ssize_t stride
+cpdef enum Link:
+    IDENTITY_LINK
+    LOG_LINK
+    LOGIT_LINK
+
+# A parameter is origin + width * inverse_link(its coordinate).
+ctypedef struct Range:
+    Link link
+    double origin
+    double width
+
+# A user's scalar function in a loop. Parameter j starts at j * BLOCK, and only the first
+# `varying` of them hold more than one value.
+ctypedef void (*UserLoop)(
+    Py_ssize_t n, Py_ssize_t varying, const double* x, const double* parameters, double* out
 ) noexcept nogil
 
-ctypedef struct Family:
+ctypedef void (*UserStart)(double mean, double sd, double* parameters) noexcept nogil
+
+ctypedef struct UserCode:
+    UserLoop logpdf
+    UserLoop logsf
+    UserLoop logcdf  # this and the next two may be NULL
+    UserLoop quantile
+    UserStart start
+    Range ranges[1 + MAX_SHAPES]
+
+cdef struct Family:
     const char* name
     Py_ssize_t shapes
     ShapeForm shape_form
@@ -122,8 +144,14 @@ ctypedef struct Family:
     Tail tail
     bint has_mean  # LOG_MEAN is in closed form
     int starts  # more than one where the likelihood can have several maxima
-    Evaluate evaluate
-    Jets jets  # of LOG_DENSITY, LOG_SF and LOG_CDF
+    const UserCode* user  # NULL if built in; else the coordinates are the parameters' links
+    void (*evaluate)(
+        const Family*, Function, const Block*, Py_ssize_t n, double* out
+    ) noexcept nogil
+    # Of LOG_DENSITY, LOG_SF and LOG_CDF.
+    void (*jets)(
+        const Family*, Function, const Block*, Py_ssize_t n, double* out, Py_ssize_t stride
+    ) noexcept nogil
     # Working coordinates from the mean and standard deviation of y.
     void (*start)(double mean, double sd, int attempt, double* w) noexcept nogil
     # Optional shortcuts for the sum over exact failures, without covariates.
@@ -149,11 +177,6 @@ cpdef enum JointKind:
     JEFFREYS_WEIBULL
     JEFFREYS_WEIBULL_OBSERVED
     USER
-
-cpdef enum Link:
-    IDENTITY_LINK
-    LOG_LINK
-    LOGIT_LINK
 
 ctypedef struct Term:
     TermKind kind
@@ -304,10 +327,24 @@ cdef inline bint is_free(const Model* model, Py_ssize_t j) noexcept nogil:
     return model.fixed[j] != model.fixed[j]
 
 
+cdef inline bint has_log_spread(const Family* family) noexcept nogil:
+    return family.shapes > 0 and family.shape_form == LOGARITHM and not family.user
+
+
+cdef inline Range range_of(const Model* model, Py_ssize_t j) noexcept nogil:
+    if model.data.covariates and is_coefficient(model, j):
+        return Range(IDENTITY_LINK, 0.0, 1.0)
+    if model.family.user:
+        return model.family.user.ranges[j]
+    return Range(LOGIT_LINK if j == 2 and model.family.has_kappa else LOG_LINK, 0.0, 1.0)
+
+
 cdef inline Link parameter_link(const Model* model, Py_ssize_t j) noexcept nogil:
-    if is_coefficient(model, j):
-        return IDENTITY_LINK if model.data.covariates else LOG_LINK
-    return LOGIT_LINK if j == 2 and model.family.has_kappa else LOG_LINK
+    return range_of(model, j).link
+
+
+cdef inline bint is_kappa(const Model* model, Py_ssize_t j) noexcept nogil:
+    return j == 2 and model.family.has_kappa
 
 
 cdef inline Block block_of(const Model* model, const Points* points) noexcept nogil:
@@ -322,3 +359,11 @@ cdef inline Block block_of(const Model* model, const Points* points) noexcept no
     block.log_unit = shared(&model.data.log_unit)
     block.y = block.log_unit
     return block
+
+
+cdef inline Block one_point(const Block* block, Py_ssize_t i) noexcept nogil:
+    cdef Block point = advanced_block(block, i)
+    point.location.varies = point.shape.varies = point.log_shape.varies = False
+    point.inverse_shape.varies = point.second.varies = point.third.varies = False
+    point.log_unit.varies = False
+    return point

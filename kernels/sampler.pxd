@@ -19,6 +19,7 @@ cpdef enum Report:
     SPAN_HIGH
     ORDER  # with LOG_EXPOSURE, the inverse gamma of "exact"
     LOG_EXPOSURE
+    FINGERPRINT  # of the sample, to tell later whether it has changed
     REPORTS
 
 # Stream numbers below the chains', which follow on.

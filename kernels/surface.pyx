@@ -11,9 +11,9 @@ from fastlife.kernels.records cimport *
 from fastlife.kernels.samples cimport Samples
 
 
-cdef Likelihood loaded(Record record, Samples samples):
+cdef Likelihood loaded(Record record, Samples samples, fixed):
     cdef Likelihood likelihood = Likelihood()
-    likelihood.set_up(record, &samples.first, None, Watch(None), None)
+    likelihood.set_up(record, &samples.first, fixed, Watch(None), None)
     if likelihood.load(&samples.first) != OK:
         raise ValueError("the sample cannot be used")
     return likelihood
@@ -33,16 +33,16 @@ cdef double log_jacobian(Likelihood likelihood, const double* w, double* line) n
     cdef double total = 0
     cdef Py_ssize_t j
     for j in range(model.size):
-        if is_coefficient(model, j):
+        if is_coefficient(model, j) and is_free(model, j):
             likelihood.to_user(j, w, line)
             total += log(abs(line[j]))
     return total
 
 
-def log_density(Record record not None, Samples samples not None, prior, values, out):
+def log_density(Record record not None, Samples samples not None, prior, values, out, fixed=None):
     """At each row of `values`, which are on the scale of `fixed`. With a prior, the log
     posterior density of the parameters on their links' scales, up to the evidence."""
-    cdef Likelihood likelihood = loaded(record, samples)
+    cdef Likelihood likelihood = loaded(record, samples, fixed)
     cdef Density density = None if prior is None else Density(likelihood, prior)
     cdef Py_ssize_t d = likelihood.model.size, n = len(values), done = 0, count, i, j
     cdef const double* rows = doubles(values, n * d)
@@ -56,8 +56,8 @@ def log_density(Record record not None, Samples samples not None, prior, values,
         count = min(<Py_ssize_t>POINTS, n - done)
         for i in range(padded(count)):
             to_working(likelihood, rows + (done + min(i, count - 1)) * d, w)
-            for j in range(d):
-                x[j * POINTS + i] = w[j]
+            for j in range(likelihood.size):
+                x[j * POINTS + i] = w[likelihood.free_at[j]]
             if i < count:
                 result[done + i] = 0 if density is None else -log_jacobian(likelihood, w, w + d)
         if density is not None:
@@ -74,7 +74,7 @@ def log_density(Record record not None, Samples samples not None, prior, values,
 
 def derivatives(Record record not None, Samples samples not None, w, gradient, hessian):
     """The log-likelihood and its derivatives in working coordinates, and its number of terms."""
-    cdef Likelihood likelihood = loaded(record, samples)
+    cdef Likelihood likelihood = loaded(record, samples, None)
     cdef Py_ssize_t d = likelihood.size
     cdef double value = likelihood.evaluate(
         doubles(w, d), writable(gradient, d), writable(hessian, d * d)

@@ -1,6 +1,6 @@
 from fastlife.kernels.differences cimport Surface
 from fastlife.kernels.likelihood cimport Likelihood
-from fastlife.kernels.records cimport Block, Chart, Link, Stream
+from fastlife.kernels.records cimport Block, Chart, Range, Stream
 
 cpdef enum TargetKind:
     PARAMETER
@@ -23,7 +23,7 @@ cdef class Target(Surface):
     cdef TargetKind kind
     cdef double argument
     cdef const double* at
-    cdef Link link
+    cdef Range span
     cdef double offset
     cdef bint is_kappa
 

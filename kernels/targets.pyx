@@ -1,13 +1,14 @@
 """Targets at a block of parameter points, for every interval and every Bayesian method."""
 
 cimport cython
-from libc.math cimport exp, log, log1p
+from libc.math cimport exp, log
 
 from fastlife.kernels.base cimport doubles
 from fastlife.kernels.constants cimport INF
 from fastlife.kernels.isa cimport vector
 from fastlife.kernels.linalg cimport copy, set_all
-from fastlife.kernels.moments cimport log_moment, one_point
+from fastlife.kernels.links cimport from_link, from_links, to_link
+from fastlife.kernels.moments cimport log_moment
 from fastlife.kernels.records cimport *
 
 
@@ -36,19 +37,19 @@ cdef class Target(Surface):
         self.kind = <TargetKind><int>row[0]
         self.argument = row[1]
         self.at = row + 2
-        self.link = LOG_LINK
+        self.span = Range(LOG_LINK, 0.0, 1.0)
         self.offset = model.data.log_unit
         self.is_kappa = False
         if self.kind == PARAMETER:
-            self.link = parameter_link(model, <Py_ssize_t>self.argument)
+            self.span = range_of(model, <Py_ssize_t>self.argument)
             self.offset = model.offset[<Py_ssize_t>self.argument]
-            if self.argument == 2 and model.family.has_kappa:
-                self.link, self.is_kappa = IDENTITY_LINK, True
+            if is_kappa(model, <Py_ssize_t>self.argument):
+                self.span.link, self.is_kappa = IDENTITY_LINK, True
         elif self.kind == QUANTILE:
             self.argument = log(row[1])
         elif self.kind == SURVIVAL:
             self.argument = log(row[1] / model.data.unit)
-            self.link, self.offset = LOGIT_LINK, 0
+            self.span.link, self.offset = LOGIT_LINK, 0
         elif self.kind == HAZARD_RATE:
             self.argument = log(row[1] / model.data.unit)
             self.offset = -log(row[1])
@@ -128,19 +129,19 @@ cdef class Target(Surface):
             return
         self.locate(self.at, 1, False, n, location)
         if self.kind == QUANTILE:
-            family.evaluate(INVERSE, &block, n, out)
+            family.evaluate(family, INVERSE, &block, n, out)
         elif self.kind == HAZARD_RATE:
-            family.evaluate(LOG_HAZARD, &block, n, out)
+            family.evaluate(family, LOG_HAZARD, &block, n, out)
         elif self.kind == SURVIVAL:
-            family.evaluate(LOG_SF, &block, n, out)
-            family.evaluate(LOG_CDF, &block, n, other)
+            family.evaluate(family, LOG_SF, &block, n, out)
+            family.evaluate(family, LOG_CDF, &block, n, other)
             for i in range(n):
                 out[i] -= other[i]
         elif self.kind == LIFETIME and self.stream:
             vector.uniforms(self.stream, n, other)
             vector.draw_between(family, &block, shared(&start), shared(&end), other, n, out)
         elif family.has_mean:
-            family.evaluate(LOG_MEAN, &block, n, out)
+            family.evaluate(family, LOG_MEAN, &block, n, out)
         else:
             for i in range(n):
                 point = one_point(&block, i)
@@ -154,19 +155,14 @@ cdef class Target(Surface):
         self.at_points(n, out)
 
     cdef double natural(self, double value) noexcept nogil:
-        value += self.offset
-        if self.link == LOGIT_LINK:
-            return 1 / (1 + exp(-value)) if value > -700 else exp(value)
-        return exp(value) if self.link == LOG_LINK else value
+        return from_link(self.span, value + self.offset)
 
     cdef double linked(self, double value) noexcept nogil:
-        if self.link == LOGIT_LINK:
-            return log(value) - log1p(-value)
-        return (log(value) if self.link == LOG_LINK else value) - self.offset
+        return to_link(self.span, value) - self.offset
 
     cdef void to_natural(self, Py_ssize_t n, double* values) noexcept nogil:
+        cdef double offset = self.offset
         cdef Py_ssize_t i
         for i in range(n):
-            values[i] += self.offset
-        if self.link != IDENTITY_LINK:
-            vector.apply(EXP if self.link == LOG_LINK else LOGISTIC, n, values, values)
+            values[i] += offset
+        from_links(self.span, n, values)

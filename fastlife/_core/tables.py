@@ -26,9 +26,10 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[object]]
     notes: Sequence[str] = ()
     labels: int = 1  # how many columns, from the left, hold names
+    digits: int = 5
 
     def text(self) -> str:
-        grid = [[cell(value) for value in row] for row in (self.header, *self.rows)]
+        grid = [[cell(value, self.digits) for value in row] for row in (self.header, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
         body = [
             "  ".join(
@@ -41,7 +42,7 @@ class Table(NamedTuple):
 
     def html(self) -> str:
         def row(tag: str, values: Sequence[object]) -> str:
-            cells = "".join(f"<{tag}>{html.escape(cell(value))}</{tag}>" for value in values)
+            cells = "".join(f"<{tag}>{html.escape(cell(value, self.digits))}</{tag}>" for value in values)
             return f"<tr>{cells}</tr>"
 
         def paragraph(lines: Sequence[str]) -> str:

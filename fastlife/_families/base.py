@@ -26,6 +26,7 @@ class Coordinates(NamedTuple):
     location: Values = 0.0
     second: Values = 0.0
     third: Values = 0.0
+    log_shape: Values = None  # in place of shape
 
 
 def _floats(values: ArrayLike, name: str) -> Floats:
@@ -70,6 +71,11 @@ class Distribution:
         return cls._ranges.get(parameter, (0.0, math.inf))
 
     @classmethod
+    def _identity(cls) -> str:
+        """What a stored design calls the family."""
+        return cls.name
+
+    @classmethod
     def _record(cls) -> isa.Record:
         return isa.RECORDS[cls.name]
 
@@ -107,9 +113,10 @@ class Distribution:
 
     @cached_property
     def _arrays(self) -> tuple[Floats, ...]:
-        unit, shape, location, second, third = map(np.asarray, self._coordinates())
+        unit, shape, location, second, third, log_shape = self._coordinates()
+        log_shape = np.log(shape) if log_shape is None else log_shape
         with np.errstate(over="ignore"):
-            columns = (location, shape, np.log(shape), 1 / shape, second, third, np.log(unit), unit)
+            columns = (location, shape, log_shape, np.divide(1, shape), second, third, np.log(unit), unit)
         return tuple(np.asarray(column, dtype=np.float64) for column in columns)
 
     def _parameters_for(self, shape: tuple[int, ...]) -> tuple[Floats, ...]:

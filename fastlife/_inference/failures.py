@@ -10,7 +10,7 @@ from fastlife._samples.sample import Sample
 from fastlife.kernels.records import Status
 from fastlife.kernels.samples import Cause
 
-STATUSES = tuple(status.name.lower() for status in Status)
+STATUSES = tuple(name.lower() for name in Status.__members__)
 
 _DEGENERATE = {
     Cause.NO_FAILURES: "there are no failures, so the likelihood rises for ever as life grows",

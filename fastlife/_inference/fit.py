@@ -176,6 +176,25 @@ def check_target(target: TargetLike, sample: Sample) -> None:
             raise DataError("RemainingLife is about right-censored units, and there are none")
 
 
+def fit_quietly(
+    sample: Sample, family: FamilyLike, fixed: Mapping[str, float] | None, threads: int | None
+) -> Fit:
+    model = Model(family, sample._design, fixed)
+    row = np.empty(row_length(model))
+    arguments = (model.family._record(), sample._samples(), model.fixed_array, row, None)
+    if len(sample) >= ROWS_WORTH_THREADS:
+        with sharing(threads) as fan_out:
+            mle.fit(*arguments, fan_out)
+    else:
+        mle.fit(*arguments)
+    result = Fit(model, sample, row, threads)
+    if result.status not in ("ok", "boundary"):
+        status, cause, where = map(int, row[:3])
+        direction = row[FIELDS + 2 * model.size :][: model.size]
+        raise failure(status, cause, where, model, sample, direction)
+    return result
+
+
 def fit(
     data: Sample | Any,
     family: FamilyLike,
@@ -187,33 +206,18 @@ def fit(
 
     Raises EstimationError if there is no maximum. A very large sample is shared among `threads`.
     """
-    sample = sample_of(data)
-    model = Model(family, sample._design, fixed)
-    row = np.empty(row_length(model))
-    arguments = (model.family._record(), sample._samples(), model.fixed_array, row, None)
-    if len(sample) >= ROWS_WORTH_THREADS:
-        with sharing(threads) as fan_out:
-            mle.fit(*arguments, fan_out)
-    else:
-        if threads is not None:
-            thread_count(threads)
-        mle.fit(*arguments)
-    result = Fit(model, sample, row, threads)
+    result = fit_quietly(sample_of(data), family, fixed, threads and thread_count(threads))
     if result.status == "boundary":
         warn(
-            f"the maximum is on the boundary, at kappa = {row[FIELDS + 2]:g}. kappa has no "
+            f"the maximum is on the boundary, at kappa = {result.params['kappa']:g}. kappa has no "
             "standard error there, and the others' treat it as known; use profile intervals",
             BoundaryWarning,
         )
-    elif result.status != "ok":
-        status, cause, where = map(int, row[:3])
-        direction = row[FIELDS + 2 * model.size :][: model.size]
-        raise failure(status, cause, where, model, sample, direction)
-    located = result.params.get(model.family._roles[0], 1.0)
-    if not model.design.names and located in (0.0, math.inf):
+    located = result.family._roles[0]
+    if not result._model.design.names and result.params[located] in result.family._range(located):
         warn(
-            f"{model.family._roles[0]} is beyond the range of a double in this unit of time. The "
-            "fit is sound, and its other targets can be estimated",
+            f"{located} is beyond the range of a double in this unit of time. The fit is sound, "
+            "and its other targets can be estimated",
             BoundaryWarning,
         )
     return result

@@ -34,6 +34,10 @@ SCHEMES = {
 }
 SIDES = ("two-sided", "lower", "upper")
 MOST_RESAMPLED_UNITS = 10**8
+UNSUITED_SCHEME = (
+            "Type-II and progressive resampling need exact or right-censored times, no late entry, "
+            'and no unit censored before the first failure; use censoring="auto"'
+        )
 
 
 class SignedRoot(NamedTuple):
@@ -156,10 +160,7 @@ def check_faults(out: Floats) -> None:
     if (faults == Cause.CHANGED).any():
         raise DataError("the arrays have changed since they were fitted: fit them again, or a copy")
     if (faults == Cause.UNSUITED).any():
-        raise DataError(
-            "Type-II and progressive resampling need exact or right-censored times, no late entry, "
-            'and no unit censored before the first failure; use censoring="auto"'
-        )
+        raise DataError(UNSUITED_SCHEME)
 
 
 def values_to_test(model: Model, rows: Floats, value: Values) -> tuple[Floats, Floats]:

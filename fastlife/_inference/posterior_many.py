@@ -122,9 +122,8 @@ class Posteriors(Tabular):
         question = Question(self._question.level if level is None else level, kind, loss)
         summaries = self._kept.get(target) if question.level == self._question.level else None
         if summaries is None or (isinstance(loss, Linex) and loss != self._question.loss):
-            witness = self.targets[0]
-            again = self._run(tuple(dict.fromkeys([witness, target])), question)[1]
-            now, then = (kept[witness][..., :3] for kept in (again, self._kept))
+            reports, again = self._run([target], question)
+            now, then = (each[:, Report.FINGERPRINT] for each in (reports, self._reports))
             if not np.array_equal(now, then, equal_nan=True):
                 raise DataError("the arrays have changed since their posteriors were computed")
             summaries = again[target]

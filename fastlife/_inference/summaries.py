@@ -47,19 +47,20 @@ class Question:
         self.levels = np.array([self.level])
         self.linex = np.array([loss.a] if isinstance(loss, Linex) else [], dtype=np.float64)
 
-    def answer(self, summaries: Floats, shape: tuple[int, ...], plan: Plan) -> PosteriorEstimate:
-        """From summaries that hold this question's level and loss, and no others."""
-        value = Statistic.MEDIAN if self.loss == "absolute" else Statistic.MEAN
+    def columns(self, plan: Plan) -> list[int]:
+        """Where value, sd and the ends are, in summaries with this level and loss alone."""
         if plan.method == "lindley" and self.loss == "absolute":
             raise ValueError("Lindley's method approximates means, and has no median")
-        column = ENDS + 4 if isinstance(self.loss, Linex) else int(value)
-        if isinstance(self.loss, Linex):
-            if (summaries[..., column + 1] < 0.02).any():
-                warn(f"a few extreme values decide this estimate: {self.loss} is too steep")
-        elif self.loss == "squared":
-            _warn_of_tails(summaries)
+        value = Statistic.MEDIAN if self.loss == "absolute" else Statistic.MEAN
         lower = ENDS + 2 * (self.kind == "hpd")
-        parts = (column, Statistic.SD, lower, lower + 1)
+        return [ENDS + 4 if isinstance(self.loss, Linex) else value, Statistic.SD, lower, lower + 1]
+
+    def answer(self, summaries: Floats, shape: tuple[int, ...], plan: Plan) -> PosteriorEstimate:
+        parts = self.columns(plan)
+        if isinstance(self.loss, Linex) and (summaries[..., ENDS + 5] < 0.02).any():
+            warn(f"a few extreme values decide this estimate: {self.loss} is too steep")
+        if self.loss == "squared":
+            _warn_of_tails(summaries)
         return PosteriorEstimate(*(shaped(summaries[..., part], shape) for part in parts))._with(
             median=shaped(summaries[..., Statistic.MEDIAN], shape),
             mcse=shaped(summaries[..., Statistic.MCSE_MEAN], shape),

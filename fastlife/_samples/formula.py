@@ -8,6 +8,7 @@ import numpy as np
 
 from fastlife._core.checks import Floats
 from fastlife._core.errors import DataError, require, unknown
+from fastlife._samples.transforms import CONTEXT, columns_in
 
 
 def is_categorical(values: Any) -> bool:
@@ -26,6 +27,7 @@ class Formula:
     def __init__(self, text: str) -> None:
         self.text = text
         self.variables: tuple[str, ...] = ()
+        self.values: dict[str, Any] = {}
         self._specification: Any = None
 
     @classmethod
@@ -49,12 +51,27 @@ class Formula:
             )
         return parsed
 
+    def restricted_variables(self) -> list[str]:
+        """The columns that it uses. Refuses all but them, numbers, arithmetic and TRANSFORMS."""
+        if len(self.text) > 2000 or len(re.findall(r"[*^]", self.text)) > 9:
+            raise ValueError("the formula is too long, or has too many interactions")
+        # Formulaic evaluates nothing in parsing, but would expand a huge power of terms.
+        if re.search(r"(\*\*|\^)[\s(]*(\d\d|[5-9])", self.text):
+            raise ValueError("a power in a formula may be at most 4")
+        names: list[str] = []
+        for factor in (factor for term in self.parse() for factor in term.factors):
+            if factor.eval_method.value == "lookup":
+                names.append(factor.expr)
+            elif factor.eval_method.value == "python":
+                names += columns_in(factor.expr)
+        return list(dict.fromkeys(names))
+
     def learn(self, columns: Mapping[str, Any], most: int) -> tuple[tuple[str, ...], Floats]:
         """The matrix's column names, and the matrix with a row for each."""
         parsed = self.parse()
         used = _names_in(parsed)
         for name in parsed.required_variables:
-            if name not in columns and name.partition(".")[0] not in columns:
+            if name not in {*columns, *CONTEXT} and name.partition(".")[0] not in columns:
                 raise DataError(unknown("column", str(name), columns))
         self.variables = tuple(name for name in columns if name in used)
         if not self.variables:
@@ -65,6 +82,7 @@ class Formula:
                 raise DataError(f"{name!r} is text with over {most} different values")
         matrix = self._materialise(parsed, frame)
         self._specification = matrix.model_spec
+        self.values = {name: np.array(frame[name]) for name in self.variables}
         return tuple(matrix.model_spec.column_names[1:]), np.asarray(matrix, np.float64).T[1:]
 
     def encode(self, columns: Mapping[str, Any]) -> Floats:
@@ -98,7 +116,7 @@ class Formula:
         try:
             with np.errstate(all="ignore"):
                 return specification.get_model_matrix(
-                    frame, context={}, output="numpy", na_action="ignore"
+                    frame, context=CONTEXT, output="numpy", na_action="ignore"
                 )
         except (require("formulaic", "frames").errors.FormulaicError, TypeError) as error:
             raise DataError(f"cannot apply the formula {self.text!r}: {_plain(error)}") from None

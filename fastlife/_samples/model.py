@@ -8,6 +8,7 @@ import numpy as np
 from fastlife._core.checks import Floats, Values, finite
 from fastlife._core.errors import DataError, unknown
 from fastlife._families.base import Distribution
+from fastlife._families.links import from_link, to_link
 from fastlife._families.registry import FamilyLike, family_of
 from fastlife._samples.design import Design
 from fastlife._samples.targets import Target, TargetLike
@@ -53,10 +54,9 @@ class Model:
 
     def linked(self, name: str, value: Values) -> Values:
         """On the scale that kernels take a parameter on: its link's, but kappa as it is."""
-        low, high = self.range_of(name)
-        if low == -math.inf or (self.family.name == "gbs" and self.place(name) == 2):
+        if self.family.name == "gbs" and name == "kappa":
             return value
-        return np.log(value) if high == math.inf else np.log(value) - np.log1p(-value)
+        return to_link(value, *self.range_of(name))
 
     def place(self, name: str) -> int:
         """In the kernels' order."""
@@ -91,7 +91,8 @@ class Model:
             predictor = values.pop("Intercept") + sum(
                 values.pop(name) * x[..., j] for j, name in enumerate(self.design.names)
             )
-            values[self.family._roles[0]] = np.exp(predictor)
+            located = self.family._roles[0]
+            values[located] = from_link(predictor, *self.family._range(located))
         for name, (low, high) in self.family._ranges.items():
             # A fit may put kappa on its boundary, which this is to rounding.
             values[name] = np.clip(values[name], np.nextafter(low, high), np.nextafter(high, low))

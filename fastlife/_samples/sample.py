@@ -221,6 +221,11 @@ class Sample:
         """The number of units that failed."""
         return int(self.count[self.event].sum())
 
+    def _variable(self, name: str) -> NDArray[Any]:
+        """A covariate as it was given, before any formula."""
+        formula = self._design.formula
+        return self.covariates[name] if formula is None else formula.values[name]
+
     def __len__(self) -> int:
         return len(self._time)
 

@@ -22,18 +22,17 @@ def derivatives(function: Function, u: Real, axes: Real) -> tuple[Real, Real]:
     """Gradient and Hessian with respect to steps along the columns of `axes`."""
     steps = axes.T
     plus, minus = steps[:, None] + steps[None], steps[:, None] - steps[None]
-    hessian = (
-        function(u + plus) - function(u + minus) - function(u - minus) + function(u - plus)
-    ) / 4
-    near, far = (function(u + k * steps) - function(u - k * steps) for k in (1, 2))
-    return (8 * near - far) / 12, hessian
+    halves = np.broadcast_to(steps, plus.shape)
+    a, b, c, d, ahead, behind = function(u + np.array([plus, minus, -minus, -plus, halves, -halves]))
+    return (8 * (ahead[0] - behind[0]) - np.diag(a - d)) / 12, (a - b - c + d) / 4
 
 
 def maximise(function: Function, start: Real) -> Peak:
     """Each round works on axes scaled by the last round's curvature, so units do not matter."""
     u, step = np.array(start, dtype=float), 2e-3
     axes, value = 0.01 * np.eye(len(u)), float(function(u))
-    for turn in range(200):
+    stalls = 0
+    for turn in range(100):
         with np.errstate(invalid="ignore"):
             gradient, hessian = derivatives(function, u, step * axes)
         if not np.isfinite(hessian).all():
@@ -48,9 +47,10 @@ def maximise(function: Function, start: Real) -> Peak:
             0.5 ** np.arange(30), move * min(1, 10 / max(np.abs(move).max(), 1e-300))
         )
         values = function(trials)
+        stalls += not values.max() > value + 1e-11
         if values.max() >= value:
             u, value = trials[values.argmax()], float(values.max())
-        if turn > 2 and (slopes @ slopes < 1e-13 or np.abs(axes).max() > 1e6):
+        if stalls > 5 or (turn > 2 and slopes @ slopes < 1e-13):
             break
     return Peak(u, value, axes @ axes.T)
 

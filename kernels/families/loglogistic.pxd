@@ -51,12 +51,14 @@ cdef inline void start(double mean, double sd, int attempt, double* w) noexcept 
     linear_start(mean, sd, 0.0, 1.75, w)
 
 
-cdef inline void evaluate(Function f, const Block* b, Py_ssize_t n, double* out) noexcept nogil:
+cdef inline void evaluate(
+    const Family* family, Function f, const Block* b, Py_ssize_t n, double* out
+) noexcept nogil:
     loop_values(value, f, b, n, out)
 
 
 cdef inline void jets(
-    Function f, const Block* b, Py_ssize_t n, double* out, Py_ssize_t stride
+    const Family* family, Function f, const Block* b, Py_ssize_t n, double* out, Py_ssize_t stride
 ) noexcept nogil:
     loop_jets(jet, 2, f, b, n, out, stride)
 

@@ -7,7 +7,7 @@ from fastlife.kernels.records cimport *
 from fastlife.kernels.vector.elementary cimport exp, expm1, log, log1p
 from fastlife.kernels.vector.loops cimport fetch
 from fastlife.kernels.vector.simd cimport *
-from fastlife.kernels.vector.variates cimport draw_between, log_tails, uniforms
+from fastlife.kernels.vector.variates cimport draw_between, log_tails
 
 
 cdef inline void to_log_time(
@@ -48,7 +48,7 @@ cdef inline bint rates(
     cdef vec at, value
     cdef Py_ssize_t v, i
     block.y = each(y)
-    family.evaluate(LOG_HAZARD if method == HAZARD else LOG_DENSITY, block, n, out)
+    family.evaluate(family, LOG_HAZARD if method == HAZARD else LOG_DENSITY, block, n, out)
     for v in range(vectors(n)):
         i = v * WIDTH
         at = load(y + i)
@@ -77,7 +77,7 @@ cdef inline bint distribution_method(
             value = log(fetch(x, v * WIDTH))
             store(y + v * WIDTH, with_sign(value, splat(-1.0 if method == PPF else 1.0)))
         block.y = each(y)
-        family.evaluate(INVERSE, &block, n, out)
+        family.evaluate(family, INVERSE, &block, n, out)
         to_time(&block, unit, n, out)
         return False
     to_log_time(&block, unit, x, n, y)
@@ -127,9 +127,9 @@ cdef inline void redo_close_draws(
             continue
         block = advanced_block(parameters, i)
         block.y = each(low + i)
-        family.evaluate(LOG_HAZARD, &block, WIDTH, terms)
+        family.evaluate(family, LOG_HAZARD, &block, WIDTH, terms)
         rate = exp(at_least(-200.0, load(terms)))
-        family.evaluate(LOG_SF, &block, WIDTH, terms)
+        family.evaluate(family, LOG_SF, &block, WIDTH, terms)
         room = (fetch(upper, i) - start) / start
         close = either(
             both(below(load(terms), -1e9), below(1e9, rate)),
@@ -145,16 +145,14 @@ cdef inline void distribution_variates(
     Arg unit,
     Arg lower,
     Arg upper,
-    Stream* stream,
+    const double* u,
     Py_ssize_t n,
     double* out,
 ) noexcept nogil:
     cdef double low[BLOCK]
     cdef double high[BLOCK]
-    cdef double u[BLOCK]
     cdef Arg low_y = log_bound(block, unit, lower, n, low)
     cdef Py_ssize_t v
-    uniforms(stream, n, u)
     draw_between(family, block, low_y, log_bound(block, unit, upper, n, high), u, n, out)
     to_time(block, unit, n, out)
     if low_y.varies:

@@ -26,9 +26,9 @@ cdef inline void terms_at(
         store(y + i * WIDTH, fetch(block.y, i * WIDTH) + fraction * fetch(width, i * WIDTH))
     moved.y = each(y)
     if coordinates:
-        family.jets(function, &moved, n, out, POINTS)
+        family.jets(family, function, &moved, n, out, POINTS)
     else:
-        family.evaluate(function, &moved, n, out)
+        family.evaluate(family, function, &moved, n, out)
 
 
 cdef inline void mix(

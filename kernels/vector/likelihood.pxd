@@ -56,7 +56,41 @@ cdef inline void row_terms(
     if kind == INTERVAL:
         interval_terms(model.family, &block, shared(rows.width + row), n, 0, out)
     else:
-        model.family.evaluate(function_of(kind), &block, n, out)
+        model.family.evaluate(model.family, function_of(kind), &block, n, out)
+
+
+cdef inline void locate_rows(
+    const Model* model, const double* w, Py_ssize_t step, const double* x, Py_ssize_t n, double* out
+) noexcept nogil:
+    # At one point, whose coordinates are `step` apart.
+    cdef Py_ssize_t j
+    fill(n, w[0], out)
+    for j in range(model.data.covariates):
+        add_multiple(n, w[coefficient_at(model, j) * step], x + j * model.data.stride, out, out)
+
+
+cdef inline double sum_over_rows(
+    const Model* model, const Points* points, Py_ssize_t point, Py_ssize_t kind
+) noexcept nogil:
+    # For scalar code, which can then lift what depends on the parameters alone out of its loop.
+    cdef double terms[BLOCK]
+    cdef double location[BLOCK]
+    cdef double buffer[BLOCK]
+    cdef const Rows* rows = &model.data.rows[kind]
+    cdef Block block = block_of(model, points)
+    cdef double total = 0
+    cdef Py_ssize_t start = 0, n
+    block = one_point(&block, point)
+    while start < rows.n:
+        n = min(<Py_ssize_t>BLOCK, rows.n - start)
+        block.y = each(rows.y + start)
+        if model.data.covariates:
+            locate_rows(model, points.w + point, POINTS, rows.x + start, n, location)
+            block.location = each(location)
+        model.family.evaluate(model.family, function_of(kind), &block, n, terms)
+        total += padded_dot(n, weights_of(rows, start, n, buffer), terms)
+        start += n
+    return total
 
 
 cdef inline void log_likelihood(
@@ -74,6 +108,10 @@ cdef inline void log_likelihood(
         fill(n, 0.0, out)
     for kind in range(first, KINDS):
         rows = &model.data.rows[kind]
+        if model.family.user and kind != INTERVAL and rows.n >= LANES:
+            for i in range(n):
+                out[i] += sum_over_rows(model, points, i, kind)
+            continue
         for row in range(rows.n):
             row_terms(model, points, kind, row, n, terms)
             add_multiple(n, rows.weight[row] if rows.weight else 1.0, terms, out, out)
@@ -140,17 +178,12 @@ cdef inline void add_rows(
         else:
             block.y = each(rows.y + start)
             if model.data.covariates:
-                fill(n, w[0], location)
-                for j in range(model.data.covariates):
-                    add_multiple(
-                        n, w[coordinates + j], rows.x + j * model.data.stride + start,
-                        location, location,
-                    )
+                locate_rows(model, w, 1, rows.x + start, n, location)
                 block.location = each(location)
             if kind == INTERVAL:
                 interval_terms(model.family, &block, each(rows.width + start), n, coordinates, jets)
             else:
-                model.family.jets(function_of(kind), &block, n, jets, stride)
+                model.family.jets(model.family, function_of(kind), &block, n, jets, stride)
             weight = weights_of(rows, start, n, buffer)
             for i in range(first_at(coordinates)):
                 summed[i] = padded_dot(n, weight, jets + i * stride)

@@ -9,6 +9,17 @@ from fastlife.kernels.vector.elementary cimport exp, log, log1p, logistic, softp
 from fastlife.kernels.vector.simd cimport *
 
 
+cdef inline vec vague_term(const Term* term, Link link, vec u) noexcept nogil:
+    # For a user's family: uniform on a bounded range, and else normal in the log or the asinh.
+    cdef vec stretch = splat(1.0)
+    if link == LOGIT_LINK:
+        return u - 2.0 * softplus(u)
+    if link == IDENTITY_LINK:
+        stretch = root(1.0 + u * u)
+        u = log(magnitude(u) + stretch)
+    return term.constant - (0.5 / (term.b * term.b)) * u * u - log(stretch)
+
+
 cdef inline vec default_term(
     const Model* model, const Points* points, Py_ssize_t j, Py_ssize_t i
 ) noexcept nogil:
@@ -16,6 +27,9 @@ cdef inline vec default_term(
     cdef vec jacobian = splat(0.0)
     cdef vec spread
     cdef const Term* term = &model.prior.terms[j]
+    if model.family.user:
+        j *= j <= model.family.shapes
+        return vague_term(term, model.family.user.ranges[j].link, value)
     if j == 1 and model.family.shapes:
         # The squared spread of log-time is gamma, with shape a and rate b.
         spread = load(points.shape + i)
@@ -39,9 +53,11 @@ cdef inline vec natural(Link link, vec u) noexcept nogil:
     return logistic(u, &complement) if link == LOGIT_LINK else u
 
 
-cdef inline vec given_term(const Term* term, Link link, vec u, bint barrier) noexcept nogil:
+cdef inline vec given_term(const Term* term, Range span, vec u, bint barrier) noexcept nogil:
     # The density of u, the parameter on its link's scale.
-    cdef vec value = natural(link, u)
+    cdef Link link = span.link
+    cdef bint shifted = span.origin != 0 or span.width != 1
+    cdef vec value = span.origin + span.width * natural(link, u)
     cdef vec log_value = u, log_rest = u, result = splat(0.0)
     if link == LOGIT_LINK:
         log_value = -softplus(-u)
@@ -49,8 +65,9 @@ cdef inline vec given_term(const Term* term, Link link, vec u, bint barrier) noe
         result = log_value + log_rest
     elif link == LOG_LINK:
         result = u
-    elif term.low >= 0:
-        log_value = log(u)
+    if shifted or link == IDENTITY_LINK:
+        log_value = log(value)
+        result = result + log(splat(span.width))
     if term.kind == FLAT:
         result = splat(0.0)
     elif term.kind == GAMMA:
@@ -64,7 +81,7 @@ cdef inline vec given_term(const Term* term, Link link, vec u, bint barrier) noe
             (log_value - term.a) * (log_value - term.a)
         )
     elif term.kind == BETA:
-        if link != LOGIT_LINK:
+        if shifted or link != LOGIT_LINK:
             log_rest = log1p(-value)
         result = result + (term.a - 1.0) * log_value + (term.b - 1.0) * log_rest
     if term.low > -INF:
@@ -98,7 +115,7 @@ cdef inline vec log_information(
             z = load(points.shape + i) * rows.y[row] - load(points.w + i)
             for j in range(1, size):
                 x[j] = rows.x[(j - 1) * data.stride + row]
-                z = z - x[j] * load(points.w + (1 + j) * POINTS + i)
+                z = z - x[j] * load(points.w + coefficient_at(model, j - 1) * POINTS + i)
             z = exp(z) * (rows.weight[row] if rows.weight else 1.0)
             for j in range(size):
                 for k in range(j + 1):
@@ -162,7 +179,7 @@ cdef inline vec prior_at(const Model* model, const Points* points, Py_ssize_t i)
             result = result + default_term(model, points, j, i)
             continue
         result = result + given_term(
-            term, parameter_link(model, j), linked(model, points, j, i), model.prior.barrier
+            term, range_of(model, j), linked(model, points, j, i), model.prior.barrier
         )
         if model.family.location_form == POWER_TIMES_LOG_SCALE and j != 1:
             result = result - load(points.log_shape + i)

@@ -46,6 +46,6 @@ ctypedef struct Table:
         const Family*, Call, const Block*, Arg unit, Arg x, Py_ssize_t n, double* out
     ) noexcept nogil
     void (*distribution_variates)(
-        const Family*, const Block*, Arg unit, Arg lower, Arg upper, Stream*, Py_ssize_t n,
-        double* out,
+        const Family*, const Block*, Arg unit, Arg lower, Arg upper, const double* u,
+        Py_ssize_t n, double* out,
     ) noexcept nogil

@@ -108,7 +108,7 @@ cdef inline void log_tails(
     cdef Py_ssize_t v
     if y.varies or y.at[0] != whole:
         block.y = y
-        family.evaluate(function, block, n, out)
+        family.evaluate(family, function, block, n, out)
     for v in range(vectors(n)):
         at = fetch(y, v * WIDTH)
         store(out + v * WIDTH, choose(
@@ -174,7 +174,7 @@ cdef inline void draw_between(
     else:
         tails_between(family, &block, lower, upper, u, n, tail)
     block.y = each(tail)
-    family.evaluate(INVERSE, &block, n, y)
+    family.evaluate(family, INVERSE, &block, n, y)
     for v in range(vectors(n)):
         i = v * WIDTH
         low = fetch(lower, i)

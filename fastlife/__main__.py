@@ -1,0 +1,5 @@
+import sys
+
+from fastlife._app.cli import main
+
+sys.exit(main())

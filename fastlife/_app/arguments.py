@@ -1,0 +1,140 @@
+"""The command line's grammar and help."""
+
+import argparse
+from typing import Any
+
+from fastlife._core.config import VERSION
+from fastlife._families.registry import FAMILIES
+from fastlife._inference.intervals import METHODS as INTERVALS
+from fastlife._inference.intervals import SIDES
+from fastlife._inference.methods import METHODS
+
+EXAMPLES = {
+    "fit": """
+  fastlife fit cancer --family gbs --bayes
+  fastlife fit tests.csv --quantile 0.1 --plot fit.png
+  fastlife fit motorette --formula "arrhenius(temp)" --quantile 0.1 --at temp=130
+  fastlife fit cancer --family bs --prior "Ng(10, 19, 10, 0.083)" --method gibbs --seed 1
+  echo "12 15 19 28 45+ 45+" | fastlife fit - --json""",
+    "compare": """
+  fastlife compare locomotive
+  fastlife compare tests.xlsx --family weibull lognormal --by bic""",
+    "study": """
+  fastlife study demo
+  fastlife study design.toml --checkpoint run1 --save result.npz --output summary.csv
+  fastlife study ng-2016-bs --scheduler tcp://127.0.0.1:8786""",
+    "simulate": """
+  fastlife simulate --family bs --param alpha=0.5 beta=1 -n 30 --censoring "TypeII(0.3)" --seed 1""",
+    "datasets": """
+  fastlife datasets
+  fastlife datasets motorette > motorette.csv""",
+}
+
+
+def _command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
+    command: argparse.ArgumentParser = commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=f"examples:{EXAMPLES[name]}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    return command
+
+
+def _many(metavar: str, text: str, kind: Any = str) -> dict[str, Any]:
+    return {"nargs": "+", "action": "extend", "default": [], "type": kind, "metavar": metavar, "help": text}
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    command.add_argument("data", help="a CSV, TSV or xlsx file, - for standard input, or a data set")
+    command.add_argument("--formula", help='covariates, as in "log(volts) + C(batch)"')
+    command.add_argument("--json", action="store_true", help="print JSON in place of tables")
+    command.add_argument("--plot", metavar="FILE", help="draw the result as .png, .pdf or .svg")
+    add = command.add_argument_group("reading a file (only where it is ambiguous)").add_argument
+    for role, holds in (
+        ("time", "the times, by name or number"),
+        ("event", "failed or censored, or none"),
+        ("count", "the units in each row, or none"),
+        ("entry", "the ages at late entry, or none"),
+        ("upper", "the upper ends of intervals, or none"),
+    ):
+        add(f"--{role}", metavar="COLUMN", help=f"the column of {holds}")
+    add("--failure", metavar="VALUE", help="the status that means a failure")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--delimiter", metavar="CHAR", help="what separates cells: a character, tab or space")
+    add("--encoding", help="such as cp1250; UTF-8 and UTF-16 are recognised")
+    add("--sheet", help="the workbook's sheet")
+    add("--header", type=int, metavar="LINE", help="the header's line, or 0 if there is none")
+
+
+def _add_fit(command: argparse.ArgumentParser) -> None:
+    _add_reading(command)
+    command.add_argument("--family", default="weibull", help=f"{', '.join(FAMILIES)} (default weibull)")
+    command.add_argument("--fixed", **_many("NAME=VALUE", "hold parameters"))
+    command.add_argument("--level", type=float, default=0.95, help="of intervals (default 0.95)")
+    command.add_argument("--seed", type=int, help="for bootstraps and posteriors")
+    add = command.add_argument_group("targets, besides the parameters").add_argument
+    add("--quantile", **_many("P", "the life by which a share P has failed: 0.1 is B10", float))
+    add("--survival", **_many("T", "the probability of surviving T", float))
+    add("--hazard", **_many("T", "the failure rate at T", float))
+    add("--mean-life", action="store_true")
+    add("--remaining-life", action="store_true", help="of the censored units")
+    add("--at", **_many("NAME=VALUE", "the covariates' values; repeat a name for several"))
+    add = command.add_argument_group("maximum likelihood").add_argument
+    add("--interval", choices=INTERVALS, default="profile", help="(default profile)")
+    add("--side", choices=SIDES, default="two-sided", help="lower or upper gives one bound")
+    add("--refits", type=int, default=2000, metavar="N", help="of a bootstrap (default 2000)")
+    add("--check", action="store_true", help="test the fit (Kolmogorov-Smirnov, Anderson-Darling)")
+    add = command.add_argument_group("posterior (any of these adds one)").add_argument
+    add("--bayes", action="store_true", help="with the default prior")
+    add("--prior", **_many("PRIOR", 'such as Jeffreys, "Ng(5, 5, 5, 5)" or "shape=Gamma(2, 1)"'))
+    add("--method", choices=METHODS, metavar="METHOD", help=f"{', '.join(METHODS)} (default auto)")
+    add("--draws", type=int, metavar="N", help="for each of four chains (default 4000)")
+
+
+def _add_study(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("design", nargs="?", help="a TOML file, a saved result, or a name; leave out to list names")
+    add("--replications", type=int, metavar="N", help="in place of the design's")
+    add("--seed", type=int, help="in place of the design's")
+    add("--threads", type=int, metavar="N", help="(default: every core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    add("--checkpoint", metavar="FOLDER", help="keep finished work here, and resume from it")
+    add("--save", metavar="FILE", help="the result, for fl.load_result or this command")
+    add("--keep", action="store_true", help="save every replication's estimates too")
+    add("--output", metavar="FILE", help="the summary as .csv, .md or .tex")
+    add("--plot", metavar="FILE", help="draw bias, RMSE and coverage")
+    add("--json", action="store_true", help="print JSON in place of a table")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="fastlife",
+        description="Likelihood and Bayesian inference for censored lifetime data.",
+        epilog="Exit codes: 0 done, 1 the data have no estimate, 2 bad input, 130 interrupted.",
+    )
+    top.add_argument("--version", action="version", version=f"fastlife {VERSION}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    _add_fit(_command(commands, "fit", "fit a model, and estimate lives and reliabilities"))
+
+    compare = _command(commands, "compare", "rank families by AIC, AICc or BIC")
+    _add_reading(compare)
+    compare.add_argument("--family", **_many("FAMILY", "those to compare (default: all)"))
+    compare.add_argument("--by", choices=["aic", "aicc", "bic"], default="aic")
+    compare.add_argument("--at", **_many("NAME=VALUE", "the covariates' values, for --plot"))
+
+    _add_study(_command(commands, "study", "run a simulation study"))
+
+    add = _command(commands, "simulate", "print censored samples as CSV").add_argument
+    add("--family", required=True, help=", ".join(FAMILIES))
+    add("--param", **_many("NAME=VALUE", "the parameters"))
+    add("-n", type=int, required=True, help="units in a sample")
+    add("--censoring", default="none", metavar="SCHEME", help='such as "Random(0.2)" or "TypeI(time=9)"')
+    add("--replications", type=int, default=1, metavar="N", help="(default 1)")
+    add("--seed", type=int)
+
+    datasets = _command(commands, "datasets", "list the data sets, or print one as CSV")
+    datasets.add_argument("name", nargs="?")
+    return top

@@ -1,0 +1,48 @@
+"""The `fastlife` command: runs a subcommand, and turns what goes wrong into a line and a code."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from fastlife._app.arguments import parser
+from fastlife._core.errors import EstimationError, FastlifeWarning
+from fastlife._core.tables import printable
+
+NO_ESTIMATE, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
+READING_OPTIONS = "time event count entry upper failure decimal delimiter encoding sheet header formula"
+
+
+def _say(kind: str, message: object) -> None:
+    line = printable(str(message))
+    for option in READING_OPTIONS.split():
+        line = line.replace(f"`{option}`", f"--{option}")
+    print(f"fastlife: {kind}: {line}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns the exit code: 0, or 1 if there is no estimate, or 2 for bad input."""
+    arguments = parser().parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    module = "fit_command" if arguments.command in ("fit", "compare") else "commands"
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FastlifeWarning)
+        arguments.caught = caught
+        try:
+            getattr(import_module(f"fastlife._app.{module}"), arguments.command)(arguments)
+            sys.stdout.flush()
+        except KeyboardInterrupt:
+            _say("stopped", "interrupted")
+            return INTERRUPTED
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return BROKEN_PIPE
+        except (EstimationError, ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+            _say("error", error if str(error) else "out of memory")
+            return NO_ESTIMATE if isinstance(error, EstimationError) else BAD_INPUT
+        finally:
+            for message in dict.fromkeys(str(warning.message) for warning in caught):
+                _say("warning", message)
+    return 0

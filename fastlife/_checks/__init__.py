@@ -1,0 +1,1 @@
+"""Model checks: comparison, Kaplan-Meier, residuals and tests of fit."""

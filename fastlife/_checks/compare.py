@@ -1,0 +1,71 @@
+"""Ranking families on one sample."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from fastlife._core.checks import one_of
+from fastlife._core.errors import EstimationError
+from fastlife._core.tables import Table, Tabular
+from fastlife._families.registry import FAMILIES, FamilyLike, family_of
+from fastlife._inference.fit import Fit, fit_quietly
+from fastlife._samples.sample import sample_of
+
+CRITERIA = ("aic", "aicc", "bic")
+
+
+class Comparison(Tabular):
+    """`fits` by family name, best first, and `failures`: why each of the others has no fit."""
+
+    def __init__(self, fits: dict[str, Fit], failures: dict[str, EstimationError], by: str) -> None:
+        self.fits = dict(sorted(fits.items(), key=lambda item: getattr(item[1], by)))
+        self.failures, self.by = failures, by
+
+    @property
+    def best(self) -> Fit:
+        """The fit that ranks first."""
+        if not self.fits:
+            raise next(iter(self.failures.values()))
+        return next(iter(self.fits.values()))
+
+    def summary(self) -> dict[str, list[Any]]:
+        """Columns with a row for each family. `delta` is the criterion less the best one's."""
+        nothing = [math.nan] * len(self.failures)
+        columns: dict[str, list[Any]] = {
+            "family": [*self.fits, *self.failures],
+            "status": [each.status for each in (*self.fits.values(), *self.failures.values())],
+            "parameters": [fit._model.free for fit in self.fits.values()] + nothing,
+        }
+        for name in ("loglik", *CRITERIA):
+            columns[name] = [getattr(fit, name) for fit in self.fits.values()] + nothing
+        columns["delta"] = [value - columns[self.by][0] for value in columns[self.by]]
+        return columns
+
+    def _table(self) -> Table:
+        columns = self.summary()
+        rows = [
+            [f"{value:.2f}" if isinstance(value, float) and value == value else value for value in row]
+            for row in zip(*columns.values(), strict=True)
+        ]
+        notes = [f"{name}: {error}" for name, error in self.failures.items()]
+        return Table([f"Families ranked by {self.by} (lower is better)"], list(columns), rows, notes, 2)
+
+
+def compare(data: Any, families: Iterable[FamilyLike] | None = None, *, by: str = "aic") -> Comparison:
+    """Fit several families, and rank them by "aic", "aicc" or "bic".
+
+    The default is every built-in family but "weibull_theta", which is "weibull" again.
+    """
+    sample, fits, failures = sample_of(data), {}, {}
+    one_of(by, "criterion", CRITERIA)
+    if families is None:
+        families = [name for name in FAMILIES if name != "weibull_theta"]
+    chosen = [family_of(each) for each in ([families] if isinstance(families, str) else families)]
+    if not chosen:
+        raise ValueError("there are no families to compare")
+    for family in chosen:
+        try:
+            fits[family.name] = fit_quietly(sample, family, None, None)
+        except EstimationError as error:
+            failures[family.name] = error
+    return Comparison(fits, failures, by)

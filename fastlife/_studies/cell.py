@@ -1,0 +1,173 @@
+"""One cell of a design, and the samples that it generates."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fastlife._core.checks import Floats, affordable, finite, whole
+from fastlife._core.seeds import Key, SeedLike, key_of
+from fastlife._families.base import Distribution
+from fastlife._families.registry import FamilyLike, family_of
+from fastlife._priors.marginal import Normal, Uniform
+from fastlife._samples.batch import Batch
+from fastlife._samples.design import NO_DESIGN, Design, read_covariates
+from fastlife._samples.model import Model
+from fastlife._studies.schemes import (
+    FIRST_COVARIATE_STREAM,
+    LIFETIME_STREAM,
+    Population,
+    Scheme,
+    Streams,
+    Uncensored,
+)
+from fastlife.kernels import distribution
+from fastlife.kernels.base import Seed
+from fastlife.kernels.records import Elementary
+
+
+def derive(key: Key, text: str) -> Key:
+    """A key for whatever this text describes, so that nothing else in a design can change it."""
+    digest = hashlib.sha256(f"{list(key)}{text}".encode()).digest()
+    return tuple(np.frombuffer(digest, "<u8").tolist())
+
+
+class Simulated(Batch):
+    """A batch with the `lifetime` that censoring hid, and each sample's `replication` number."""
+
+    lifetime: Floats
+    replication: range
+
+
+def _from_uniform(law: Normal | Uniform, u: Floats) -> Floats:
+    if isinstance(law, Uniform):
+        return law.low + (law.high - law.low) * u
+    distribution.elementary(Elementary.NORMAL_FROM_UNIFORM, u, u)
+    return law.mean + law.sd * u
+
+
+def tidy_covariates(covariates: Any) -> dict[str, Any]:
+    """Each is a law, drawn anew for every unit, or a list of values that the units take in turn."""
+    if not isinstance(covariates, Mapping):
+        raise TypeError(f"covariates must map names to values or laws, not {covariates!r}")
+    tidied: dict[str, Any] = {}
+    for name, values in covariates.items():
+        if isinstance(values, Normal | Uniform):
+            tidied[name] = type(values)(*map(float, vars(values).values()))
+        elif np.ndim(values) != 1 or not len(values):
+            raise ValueError(f"the covariate {name!r} must be a list, a Normal or a Uniform")
+        else:
+            tidied[name] = [v if isinstance(v, str) else finite(v, name) for v in np.asarray(values).tolist()]
+    return tidied
+
+
+class Cell:
+    def __init__(
+        self,
+        family: FamilyLike,
+        params: Mapping[str, float],
+        n: int,
+        censoring: Scheme | None,
+        covariates: Mapping[str, Any] | None,
+        formula: str | None,
+        study_key: Key,
+    ) -> None:
+        self.n = whole(n, "n", most=1e8)
+        self.censoring = Uncensored() if censoring is None else censoring
+        if not isinstance(self.censoring, Scheme):
+            raise TypeError(f"censoring must be a scheme from fl.censoring, not {censoring!r}")
+        self.covariates = {} if covariates is None else tidy_covariates(covariates)
+        affordable(self.n * (12 + 3 * len(self.covariates)), f"a sample of {self.n:,}")
+        design, self._shared = self._design(formula)
+        self.model = Model(family, design, params)
+        for name in self.model.names:
+            if name not in params:
+                raise ValueError(f"params has no {name!r}; it needs {', '.join(self.model.names)}")
+        self.params = {name: self.model.fixed[name] for name in self.model.names}
+        identity = (self.model.family.name, self.params, self.n, self.censoring, self.covariates)
+        self.key = derive(study_key, repr((*identity, formula)))
+        self._setting = self.censoring._settle(Population(self.n, self._pilot_units))
+
+    def _design(self, formula: str | None) -> tuple[Design, dict[str, Floats]]:
+        listed = {
+            name: np.resize(values, self.n)
+            for name, values in self.covariates.items()
+            if isinstance(values, list)
+        }
+        for name in listed:
+            if len(self.covariates[name]) > self.n:
+                raise ValueError(f"the covariate {name!r} has more values than n = {self.n}")
+        if len(listed) < len(self.covariates):
+            if formula is not None or any(x.dtype.kind == "U" for x in listed.values()):
+                raise ValueError("a formula or a category needs every covariate to be a list")
+            return Design(tuple(self.covariates)), listed
+        if not listed and formula is not None:
+            raise ValueError("a formula needs covariates")
+        design, columns = read_covariates(listed, formula) if listed else (NO_DESIGN, [])
+        return design, dict(zip(design.names, columns, strict=True))
+
+    def _distribution(self, columns: Mapping[str, Floats]) -> Distribution:
+        if not columns:
+            return self.truth
+        return self.model.distribution(self.params, np.stack(np.broadcast_arrays(*columns.values()), -1))
+
+    @cached_property
+    def truth(self) -> Distribution:
+        return self.model.family(**self.params)
+
+    def _pilot_units(self) -> Distribution:
+        """The design many times over, with a low-discrepancy sequence for each random covariate."""
+        count, columns = self.n * -(-30_000 // self.n), {}
+        for j, name in enumerate(self.model.design.names):
+            if name in self._shared:
+                columns[name] = np.resize(self._shared[name], count)
+            else:
+                u = (np.arange(1, count + 1) * math.sqrt(4 * j + 2)) % 1
+                columns[name] = _from_uniform(self.covariates[name], u)
+        return self._distribution(columns)
+
+    def generate(self, start: int, stop: int) -> Simulated:
+        streams = Streams(Seed(self.key), start, (stop - start, self.n))
+        columns = {
+            name: self._shared[name]
+            if name in self._shared
+            else _from_uniform(self.covariates[name], streams.uniforms(FIRST_COVARIATE_STREAM + j))
+            for j, name in enumerate(self.model.design.names)
+        }
+        lifetime = self._distribution(columns).isf(streams.uniforms(LIFETIME_STREAM))
+        time, event, upper = self.censoring._censor(lifetime, self._setting, streams)
+        batch = Simulated(time, event, upper=upper, covariates=columns or None)
+        batch._design, batch.lifetime = self.model.design, lifetime
+        batch.replication = range(start, stop)
+        return batch
+
+
+def simulate(
+    family: Distribution | FamilyLike,
+    n: int,
+    replications: int = 1,
+    *,
+    params: Mapping[str, float] | None = None,
+    censoring: Scheme | None = None,
+    covariates: Mapping[str, Any] | None = None,
+    formula: str | None = None,
+    seed: SeedLike = None,
+    first: int = 0,
+) -> Simulated:
+    """Censored samples from a distribution, or from a family and `params`, as a Batch.
+
+    They are the samples that a Study with this seed gives the same cell, from replication `first`.
+    """
+    if isinstance(family, Distribution) == (params is not None):
+        raise ValueError("give either a distribution, or a family and params")
+    if isinstance(family, Distribution):
+        family, params = type(family), family.params
+    cell = Cell(family_of(family), params or {}, n, censoring, covariates, formula, key_of(seed))
+    first, count = whole(first, "first", 0), whole(replications, "replications")
+    affordable(count * cell.n * (5 + 2 * len(cell.covariates)), f"{count:,} samples")
+    return cell.generate(first, first + count)

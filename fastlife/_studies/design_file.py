@@ -1,0 +1,115 @@
+"""Studies as TOML files."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from fastlife._core.checks import one_of, probability, whole
+from fastlife._core.errors import unknown
+from fastlife._families.registry import family_of
+from fastlife._samples.formula import Formula
+from fastlife._samples.transforms import TRANSFORMS
+from fastlife._studies import expressions
+from fastlife._studies.estimators import MLE, Bayes, Estimator
+from fastlife._studies.study import Study
+
+FOLDER = Path(__file__).with_name("designs")
+KINDS: dict[str, Any] = {"mle": MLE, "bayes": Bayes}
+
+
+def design_names() -> list[str]:
+    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+
+
+@contextmanager
+def _at(key: str) -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{key}: {error}") from None
+
+
+def _table(value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise ValueError(f"expected a table, not {value!r}")
+    return dict(value)
+
+
+def _each(convert: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
+    return lambda value: [convert(item) for item in (value if isinstance(value, list) else [value])]
+
+
+def _prior(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _prior(text) for name, text in value.items()}
+    return expressions.construct(value, expressions.PRIORS, "prior")
+
+
+def _estimator(table: Any) -> Estimator:
+    settings = _table(table)
+    kind = KINDS[one_of(settings.pop("type", None), "`type`", KINDS)]
+    for key in settings:
+        one_of(key, "key", ["type", *(field.name for field in fields(kind))])
+    for key, convert in (("prior", _prior), ("loss", expressions.loss_from), ("fixed", _table)):
+        if key in settings:
+            with _at(key):
+                settings[key] = convert(settings[key])
+    estimator: Estimator = kind(**settings)
+    return estimator
+
+
+def _formula(text: Any) -> str:
+    Formula(str(text)).restricted_variables()
+    return str(text)
+
+
+def _target(text: Any) -> Any:
+    called = "(" in str(text) and str(text).partition("(")[0] not in TRANSFORMS
+    return expressions.construct(text, expressions.TARGETS, "target") if called else text
+
+
+READERS: dict[str, Callable[[Any], Any]] = {
+    "family": family_of,
+    "params": _each(_table),
+    "n": _each(lambda n: whole(n, "n")),
+    "censoring": _each(expressions.scheme_from),
+    "covariates": _each(lambda table: expressions.covariates_from(_table(table))),
+    "formula": _formula,
+    "estimators": _table,
+    "targets": _each(_target),
+    "replications": lambda count: whole(count, "replications"),
+    "seed": lambda seed: seed,
+    "level": lambda level: probability(level, "level"),
+}
+
+
+def load_design(design: str | os.PathLike[str], **changes: Any) -> Study:
+    """A study from a TOML file, or by the name of one that ships with fastlife.
+
+    `changes` replace the file's values, as in `replications=100`.
+    """
+    import tomllib
+
+    path = Path(design)
+    if not path.is_file():
+        if str(design) not in design_names():
+            raise ValueError(f"there is no file {path}, and it is an " + unknown("design", str(design), design_names()))
+        path = FOLDER / f"{design}.toml"
+    with _at(str(path.name)):
+        if path.stat().st_size > 2**24:
+            raise ValueError("a design file may be at most 16 MB")
+        settings = {}
+        for key, value in tomllib.loads(path.read_text("utf-8-sig")).items():
+            reader = READERS[one_of(key, "key", READERS)]
+            with _at(key):
+                settings[key] = reader(value)
+        for name, table in settings.get("estimators", {}).items():
+            with _at(f"estimators.{name}"):
+                settings["estimators"][name] = _estimator(table)
+        settings |= changes
+        for key in {"family", "params", "n"} - settings.keys():
+            raise ValueError(f"the key {key!r} is missing")
+        return Study(**settings)

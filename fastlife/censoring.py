@@ -1,0 +1,15 @@
+"""Censoring schemes for `fl.simulate` and `fl.Study`. A share is the share of units censored."""
+
+from fastlife._studies.schemes import (
+    Hybrid,
+    Informative,
+    Inspection,
+    Progressive,
+    Random,
+    Scheme,
+    TypeI,
+    TypeII,
+    Uncensored,
+)
+
+__all__ = ["Hybrid", "Informative", "Inspection", "Progressive", "Random", "Scheme", "TypeI", "TypeII", "Uncensored"]

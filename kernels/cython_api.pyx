@@ -1,0 +1,189 @@
+"""The public Cython interface, which fastlife/cython_api.pxd declares and describes."""
+
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from cpython.ref cimport Py_DECREF, Py_INCREF
+from libc.math cimport log, pow
+
+from fastlife.kernels.vector import baseline
+
+from fastlife.kernels cimport records
+from fastlife.kernels.base cimport Flag, Watch
+from fastlife.kernels.constants cimport INF, NAN
+from fastlife.kernels.isa cimport Record, vector
+from fastlife.kernels.likelihood cimport Likelihood
+from fastlife.kernels.mle cimport FIELDS, LOGLIK, Fitter
+from fastlife.kernels.records cimport BLOCK, LANES, Block, Call, each, shared
+from fastlife.kernels.samples cimport Source
+from fastlife.kernels.vector.table cimport FAMILIES, Table
+
+cdef extern from *:
+    """
+    #ifdef _MSC_VER
+    #include <intrin.h>
+    #define exchange(slot, value) _InterlockedExchangePointer(slot, value)
+    #else
+    #define exchange(slot, value) __atomic_exchange_n(slot, value, __ATOMIC_ACQ_REL)
+    #endif
+    """
+    void* exchange(void** slot, void* value) noexcept nogil
+
+cdef enum:
+    SLOTS = 64
+    POOLED_ROWS = 4096
+
+# One number at a time is fastest without vectors.
+cdef const Table* scalar = <const Table*>PyCapsule_GetPointer(baseline.TABLE, "fastlife.table")
+# Idle work spaces, which hold nothing from one fit to the next. No lock, so forking is safe.
+cdef void* idle[<int>FAMILIES][<int>SLOTS]
+
+ctypedef struct Point:
+    Block block
+    double unit, log_unit, location, shape, log_shape, inverse_shape, second
+
+
+cdef int parameter_count(int family) noexcept nogil:
+    return 1 + scalar.families[family].shapes if 0 <= family < FAMILIES else 0
+
+
+cdef bint set_point(int family, const double* params, Point* p) noexcept nogil:
+    cdef int count = parameter_count(family), j
+    for j in range(count):
+        if not 0 < params[j] < (1.0 if j == 2 else INF):
+            return False
+    if count == 0:
+        return False
+    p.unit, p.shape = params[count > 1], params[0] if count > 1 else 1.0
+    p.location = p.second = 0
+    if family == GBS:
+        p.shape, p.second = p.shape * pow(p.unit, params[2] - 0.5), params[2]
+    elif family == LOGNORMAL:
+        p.shape = 1 / p.shape
+    elif family == TN or family == WEIBULL_THETA:
+        p.location, p.unit = (-1 if family == TN else 1) * log(p.unit), 1
+    p.log_unit, p.log_shape, p.inverse_shape = log(p.unit), log(p.shape), 1 / p.shape
+    p.block = Block(
+        shared(&p.location), shared(&p.location), shared(&p.shape), shared(&p.log_shape),
+        shared(&p.inverse_shape), shared(&p.second), shared(&p.second), shared(&p.log_unit),
+    )
+    return True
+
+
+cdef double method(int family, Call call, double x, const double* params) noexcept nogil:
+    cdef Point p
+    cdef double out
+    if not set_point(family, params, &p):
+        return NAN
+    scalar.distribution_method(
+        &scalar.families[family], call, &p.block, shared(&p.unit), shared(&x), 1, &out
+    )
+    if x == 0 and call == records.LOGPDF and family not in (BS, GBS, LOGNORMAL) and p.shape <= 1:
+        return INF if p.shape < 1 else -p.location - p.log_unit
+    return out
+
+
+cdef double logpdf(int family, double t, const double* params) noexcept nogil:
+    return method(family, records.LOGPDF, t, params)
+
+
+cdef double logsf(int family, double t, const double* params) noexcept nogil:
+    return method(family, records.LOGSF, t, params)
+
+
+cdef double quantile(int family, double p, const double* params) noexcept nogil:
+    return method(family, records.PPF, p, params) if 0 <= p <= 1 else NAN
+
+
+cdef double truncated(
+    int family, double u, const double* params, double lower, double upper
+) noexcept nogil:
+    cdef Point p
+    cdef double out
+    if not (set_point(family, params, &p) and 0 <= u < 1 and lower < upper and upper > 0):
+        return NAN
+    u = min(1 - u, 0.9999999999999999)
+    scalar.distribution_variates(
+        &scalar.families[family], &p.block, shared(&p.unit), shared(&lower), shared(&upper), &u, 1,
+        &out,
+    )
+    return out
+
+
+cdef double loglik(
+    int family, Py_ssize_t n, const double* time, const unsigned char* event, const double* params
+) noexcept nogil:
+    cdef double times[2][<int>BLOCK + <int>LANES]
+    cdef double terms[BLOCK]
+    cdef Py_ssize_t[2] held = [0, 0]
+    cdef Point p
+    cdef double total = 0
+    cdef Py_ssize_t i, kind, j
+    if not set_point(family, params, &p):
+        return NAN
+    for i in range(n):
+        if event[i] > 1 or not 0 <= time[i] < INF or (event[i] and time[i] == 0):
+            return NAN
+        times[event[i]][held[event[i]]] = time[i]
+        held[event[i]] += 1
+        for kind in range(2 if i == n - 1 or held[event[i]] == BLOCK else 0):
+            for j in range(LANES):
+                times[kind][held[kind] + j] = p.unit
+            vector.distribution_method(
+                &vector.families[family], records.LOGPDF if kind else records.LOGSF, &p.block,
+                shared(&p.unit), each(times[kind]), held[kind], terms,
+            )
+            for j in range(held[kind]):
+                total += terms[j]
+            held[kind] = 0
+    return total
+
+
+cdef void* new_fitter(int family, Source like) noexcept with gil:
+    cdef Record record = Record()
+    cdef Likelihood likelihood = Likelihood()
+    record.family = &vector.families[family]
+    like.n = max(like.n, <Py_ssize_t>POOLED_ROWS)
+    likelihood.set_up(record, &like, None, Watch(Flag()), None)
+    fitter = Fitter(likelihood)
+    Py_INCREF(fitter)
+    return <void*>fitter
+
+
+cdef void discard(void* fitter) noexcept with gil:
+    Py_DECREF(<object>fitter)
+
+
+cdef int mle(
+    int family, Py_ssize_t n, const double* time, const unsigned char* event, double* out
+) noexcept nogil:
+    cdef Source source = Source(n, 0, time, event, NULL, NULL, NULL, NULL, 0, 0)
+    cdef double row[<int>FIELDS + 18]
+    cdef int count = parameter_count(family), slot = 0, place, j
+    cdef void* fitter = NULL
+    cdef records.Status status
+    for j in range(2 * count + 1):
+        out[j] = NAN
+    if count == 0 or n < 1:
+        return INVALID
+    while n <= POOLED_ROWS and not fitter and slot < SLOTS:
+        fitter, slot = exchange(&idle[family][slot], NULL), slot + 1
+    if not fitter:
+        fitter = new_fitter(family, source)
+    if not fitter:
+        return INVALID
+    status = (<Fitter>fitter).fit(&source)
+    (<Fitter>fitter).report(status, row)
+    for slot in range(SLOTS if n <= POOLED_ROWS else 0):
+        if fitter:
+            fitter = exchange(&idle[family][slot], fitter)
+    if fitter:
+        discard(fitter)
+    for j in range(count):
+        place = FIELDS + (1 - j if count > 1 and j < 2 else j)
+        out[j], out[count + j] = row[place], row[place + count]
+    out[2 * count] = row[<int>LOGLIK]
+    return <int>status
+
+
+cdef double normal_logsf(double z) noexcept nogil:
+    scalar.apply(records.NORMAL_LOG_TAIL, 1, &z, &z)
+    return z

@@ -1,0 +1,7 @@
+from fastlife.kernels.base import Seed
+from fastlife.kernels.density import Density
+from fastlife.kernels.sampler import Sampler
+
+SCHEMES: dict[str, int]
+class Gibbs(Sampler):
+    def __init__(self, density: Density, seed: Seed, chains: int, draws: int, warmup: int, scheme: int, units: int) -> None: ...

@@ -1,0 +1,6 @@
+
+
+class Record: ...
+AVAILABLE: tuple[str, ...]
+CHOSEN: str
+RECORDS: dict[str, Record]

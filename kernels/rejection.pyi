@@ -1,0 +1,6 @@
+from fastlife.kernels.base import Seed
+from fastlife.kernels.density import Density
+from fastlife.kernels.sampler import Sampler
+
+class Rejection(Sampler):
+    def __init__(self, density: Density, seed: Seed, chains: int, draws: int, warmup: int, margin: float = 0.1) -> None: ...

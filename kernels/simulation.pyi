@@ -1,0 +1,7 @@
+import numpy as np
+from numpy.typing import NDArray
+from fastlife._core.checks import Floats
+from fastlife.kernels.base import Seed
+
+def uniforms(seed: Seed, first: int, part: int, out: Floats) -> None: ...
+def censor_progressively(seed: Seed, first: int, part: int, removed: Floats, time: Floats) -> NDArray[np.bool_]: ...

@@ -1,0 +1,1 @@
+"""Seeded attacks on fastlife. The tests run a slice of each."""

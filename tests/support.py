@@ -1,0 +1,134 @@
+"""Samples, twins and grids that several test files use."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy import special
+
+import fastlife as fl
+from fastlife import reference as ref
+
+ROOT = Path(__file__).parent.parent
+# From mpmath, SciPy's optimisers and dense grids. MLEs have 6 digits and the rest 3.
+KNOWN = json.loads(Path(__file__).with_name("known_answers.json").read_text())
+TYPICAL = {
+    "bs": (0.7, 3.0),
+    "gbs": (0.7, 3.0, 0.4),
+    "tn": (1.3, 0.3),
+    "weibull": (1.6, 3.0),
+    "weibull_theta": (1.6, 5.0),
+    "lognormal": (0.7, 3.0),
+    "loglogistic": (3.5, 3.0),
+    "exponential": (3.0,),
+}
+KINDS = ("right", "left", "interval", "late", "mixed")
+
+
+def known_sample(entry):
+    spec = entry["data"]
+    columns = fl.datasets.columns(spec["name"])
+    time, event = columns["time"][: spec.get("first")], columns["event"][: spec.get("first")]
+    if "failures" in spec:
+        time = np.sort(time)
+        event = np.arange(len(time)) < spec["failures"]
+        time = np.minimum(time, time[spec["failures"] - 1])
+    covariates = None
+    if entry.get("covariate") == "temp":
+        covariates = {"temp": columns["temp"]}
+    elif "covariate" in entry:
+        covariates = {"x": 1000 / (273.2 + columns["temp"])}
+    return fl.Sample(time, event, covariates=covariates)
+
+
+def known_id(entry):
+    return "-".join(map(str, [*entry["data"].values(), entry["family"], entry.get("prior", "")]))
+
+
+def typical(family):
+    return fl.FAMILIES[family](*TYPICAL[family])
+
+
+def simulated(family, kind="right", n=40, seed=0, covariates=0):
+    rng = np.random.default_rng([seed, n])
+    truth = typical(family)
+    entry = truth.ppf(rng.uniform(0, 0.3, n)) * (np.arange(n) % 2) * (kind in ("late", "mixed"))
+    life = truth.rvs(n, lower=entry, seed=rng)
+    end = np.maximum(truth.ppf(rng.uniform(0.5, 1, n)), 1.1 * entry)
+    lower, upper = np.minimum(life, end), np.where(life <= end, life, np.inf)
+    if kind in ("interval", "mixed"):
+        rounded = (life <= end) & (np.arange(n) % 3 != 0)
+        lower = np.where(rounded, np.maximum(entry, life * rng.uniform(0.6, 1, n)), lower)
+        upper = np.where(rounded, life * rng.uniform(1, 1.5, n), upper)
+    if kind in ("left", "mixed"):
+        early = (upper < truth.ppf(0.25)) & (entry == 0)
+        lower, upper = np.where(early, 0, lower), np.where(early, truth.ppf(0.25), upper)
+    x = {f"x{j}": 5 + rng.standard_normal(n) for j in range(covariates)} or None
+    if kind in ("right", "late"):
+        return fl.Sample(lower, upper < np.inf, None, entry if kind == "late" else None, x)
+    count = 1 + (np.arange(n) % 5 == 0) if kind == "mixed" else None
+    return fl.Sample.intervals(lower, upper, count, entry=entry if entry.any() else None, covariates=x)
+
+
+def twin(sample, family, fixed=None):
+    data = ref.model.Data(sample.lower, sample.upper, sample.count, sample.entry, sample.covariates)
+    return ref.model.Model(family, data, fixed)
+
+
+class Grid:
+    """A posterior on a dense rectangular grid of the reference's coordinates."""
+
+    def __init__(self, model, prior, steps=None, reach=14):
+        self.model, self.density = model, ref.priors.log_posterior(model, prior)
+        self.peak = ref.mle.maximise(self.density, ref.mle.start_of(model))
+        size = len(self.peak.u)
+        z = np.linspace(-1, 1, steps or {1: 2001, 2: 161, 3: 51}[size])
+        places = reach * np.sinh(2 * z) / np.sinh(2)
+        widths = reach * np.cosh(2 * z) / np.sinh(2) * 2 * (z[1] - z[0])
+        axes = np.stack(np.meshgrid(*[places] * size, indexing="ij"), -1).reshape(-1, size)
+        cells = np.prod(np.meshgrid(*[widths] * size, indexing="ij"), axis=0).ravel()
+        factor = np.linalg.cholesky(self.peak.covariance)
+        self.u = self.peak.u + axes @ factor.T
+        terms = self.density(self.u) + np.log(cells * np.diag(factor).prod())
+        self.log_evidence, self.weights = special.logsumexp(terms), special.softmax(terms)
+
+    def moments(self):
+        """Of the coordinates, whose tails are light."""
+        mean = self.weights @ self.u
+        return mean, np.sqrt(self.weights @ (self.u - mean) ** 2)
+
+    def mean_and_sd(self, name):
+        values = self.model.parameters(self.u)[name]
+        mean = self.weights @ values
+        return mean, np.sqrt(self.weights @ (values - mean) ** 2)
+
+
+def z_scores(u, grid, weights=None):
+    """Errors of the first two moments of draws (chains, draws, size), in Monte Carlo errors."""
+    mean, sd = grid.moments()
+    standard = (u - mean) / sd
+    scores = []
+    for values in np.moveaxis(np.concatenate([standard, standard**2 - 1], axis=-1), -1, 0):
+        if weights is None:
+            scores.append(values.mean() / ref.diagnostics.mcse_mean(values))
+        else:
+            scores.append(np.sum(weights * values) / np.linalg.norm(weights * values))
+    return np.abs(scores)
+
+
+# Each score passes this by chance about once in 100,000 times; the suite has some 2,000.
+Z_LIMIT = 4.5
+
+
+def python(code, *, env=None, timeout=120, **options):
+    return subprocess.run(
+        [sys.executable, "-c", code],
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+        env=os.environ | (env or {}),
+        **options,
+    )

@@ -1,0 +1,116 @@
+import io
+import json
+import subprocess
+import sys
+
+import pytest
+
+import fastlife as fl
+from fastlife._app.cli import main
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def call(line, *more, stdin=""):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin.encode())))
+        return main([*line.split(), *more]), *capsys.readouterr()
+
+    return call
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_the_main_job():
+    command = [sys.executable, "-m", "fastlife", "fit", "cancer", "--family", "gbs", "--bayes"]
+    out = subprocess.check_output(command, text=True)
+    assert out.startswith("20 units: 17 failed, 3 censored")
+    assert "Maximum likelihood" in out
+    assert "0.41954" in out.partition("Posterior")[0]
+    assert "kappa" in out.partition("Posterior")[2]
+
+
+def test_json_agrees_with_the_api(run):
+    line = "fit motorette --formula arrhenius(temp) --quantile 0.1 --at temp=130 temp=150 --json --check"
+    code, out, _ = run(f"{line} --fixed shape=3 --prior Jeffreys --method quadrature --side lower")
+    document = strict_json(out)
+    fit = fl.fit(fl.datasets.load("motorette", formula="arrhenius(temp)"), "weibull", {"shape": 3})
+    expected = fit.estimate(fl.Quantile(0.1, {"temp": 130}), side="lower")._asdict()
+    assert code == 0
+    assert document["mle"]["estimates"]["B10 life at temp=130"] == expected | {"upper": "inf"}
+    assert 0 < document["mle"]["tests"]["ad"]["pvalue"] < 1
+    assert document["posterior"]["estimates"]["B10 life at temp=150"]["lower"] > 1000
+
+
+def test_simulate_pipes_into_fit(run):
+    for scheme in ("TypeII(0.25)", "Inspection([1,2,3])"):
+        text = run(f"simulate --family bs --param alpha=0.5 beta=2 -n 400 --censoring {scheme} --seed 1")[1]
+        out = run("fit - --family bs --json --prior alpha=Gamma(1,rate=1)", stdin=text)[1]
+        assert strict_json(out)["posterior"]["estimates"]["beta"]["value"] == pytest.approx(2, rel=0.12)
+
+
+def test_datasets_compare_and_plots(run, tmp_path):
+    assert "Nelson and Hahn" in run("datasets")[1]
+    (tmp_path / "data.csv").write_text(run("datasets locomotive")[1])
+    code, out, _ = run("compare data.csv --plot ranks.svg")
+    assert (code, out.partition("\n")[0]) == (0, "96 units: 37 failed, 59 censored")
+    assert strict_json(run("compare data.csv --json")[1])["families"][0]["family"] == "lognormal"
+    for line in ("data.csv --bayes", "motorette --formula log(temp) --at temp=130 --mean-life"):
+        assert run(f"fit {line} --plot fit.png")[0] == 0
+        assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_study(run, tmp_path):
+    assert "ng-2016-bs" in run("study")[1]
+    code, out, _ = run("study demo --replications 100 --save r.npz --output s.tex --plot s.png")
+    assert (code, out) == run("study r.npz")[:2]
+    assert (tmp_path / "s.tex").read_text().startswith("\\begin{tabular}")
+    assert len(strict_json(run("study r.npz --json")[1])["summary"]["coverage"]) == 12
+
+
+def test_a_posterior_where_there_is_no_maximum(run):
+    text = "time,event,count\n1,1,1\n2,1,1\n3,1,1\n4,1,1\n5,1,1\n6,0,100"
+    assert run("fit - --family bs", stdin=text)[0] == 1
+    code, out, _ = run("fit - --family bs --bayes --seed 1", stdin=text)
+    assert (code, "no maximum" in out, "Posterior" in out) == (0, True, True)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit cancr", "Did you mean 'cancer'"),
+        ("fit .", "directory"),
+        ("fit -", "coded 1/2: say which is a failure with --failure"),
+        ("fit cancer --family wiebull", "Did you mean 'weibull'"),
+        ("fit cancer --quantile 10", "between 0 and 1"),
+        ("fit cancer --level 95", "give 0.95"),
+        ("fit cancer --fixed shape", "NAME=VALUE"),
+        ("fit cancer --fixed shape=two", "must be a number"),
+        ("fit cancer --prior Ng(1)", "missing 3"),
+        ("fit cancer --prior __import__('os')", "unknown prior"),
+        ("fit cancer --draws 1000000000000", "draws must be"),
+        ("fit cancer --plot nowhere/fit.png", "folder that exists"),
+        ("fit cancer --quantile 0.1 --at temp=1", "no covariates"),
+        ("fit motorette --quantile 0.1", "needs --at temp=VALUE"),
+        ("fit motorette --quantile 0.1 --at temp=hot", "not a number"),
+        ("fit motorette --formula exec(temp)", "may not contain"),
+        ("study nothing.toml", "no file nothing.toml"),
+        ("study demo --output summary.doc", "choices are: .csv"),
+        ("simulate --family bs -n 5 --param alpha=1", "no 'beta'"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_exit_code_2(run, line, message):
+    code, _, err = run(line, stdin="time,status\n1,1\n2,2")
+    assert code == 2
+    assert message in err
+    assert err.count("\n") == 1
+
+
+@pytest.mark.parametrize("line", ["--version", "fit -h", "compare -h", "study -h", "simulate -h", "datasets -h"])
+def test_help(run, line, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        run(line)
+    assert ("examples:" if "-h" in line else fl.__version__) in capsys.readouterr().out

@@ -1,0 +1,197 @@
+import pickle
+
+import mpmath as mp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import fastlife as fl
+from fastlife import reference as ref
+from tests.support import TYPICAL, typical
+
+every_family = pytest.mark.parametrize("family", fl.FAMILIES)
+METHODS = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "hazard", "cumhazard")
+
+
+def exact_tails(family, p, t):
+    """(F, S) from the definitions."""
+    if family in ("bs", "gbs", "lognormal"):
+        kappa = p[2] if family == "gbs" else 0.5
+        z = (t - p[1]) / (p[0] * mp.sqrt(p[1]) * t**kappa)
+        z = mp.log(t / p[1]) / p[0] if family == "lognormal" else z
+        return mp.ncdf(z), mp.ncdf(-z)
+    if family == "loglogistic":
+        return 1 / (1 + (t / p[1]) ** -p[0]), 1 / (1 + (t / p[1]) ** p[0])
+    if family == "tn":
+        y = p[1] * t ** p[0]
+        s = (p[1] + (1 + y) * mp.exp(-y)) * mp.exp(-y) / (1 + p[1])
+        return 1 - s, s
+    y = t / p[0] if family == "exponential" else (t / p[1]) ** p[0]
+    y = t ** p[0] / p[1] if family == "weibull_theta" else y
+    return -mp.expm1(-y), mp.exp(-y)
+
+
+@every_family
+def test_tails_against_mpmath(family):
+    d, p = typical(family), [mp.mpf(x) for x in TYPICAL[family]]
+    with mp.workdps(120):
+        for t in map(mp.mpf, np.geomspace(1e-12, 1e12, 25)):
+            cdf, sf = exact_tails(family, p, t)
+            side = int(cdf > 0.5)
+            pdf = abs(mp.diff(lambda x, side=side: exact_tails(family, p, x)[side], t, h=t * 1e-45))
+            truths = {
+                "logcdf": mp.log1p(-sf) if side else mp.log(cdf),
+                "logsf": mp.log(sf) if side else mp.log1p(-cdf),
+                "logpdf": mp.log(pdf),
+                "hazard": pdf / sf,
+            }
+            for method, truth in truths.items():
+                assert getattr(d, method)(float(t)) == pytest.approx(float(truth), 2e-12, 1e-305)
+
+
+@every_family
+def test_twin(family):
+    d, twin = typical(family), ref.families.FAMILIES[family](*TYPICAL[family])
+    t = np.geomspace(0.02, 80, 300)
+    for method in ("logpdf", "logsf", "logcdf", "hazard"):
+        assert_allclose(getattr(d, method)(t), getattr(twin, method)(t), rtol=1e-11)
+    for p in (1e-12, 0.1, 0.5, 0.99):
+        assert d.ppf(p) == pytest.approx(twin.ppf(p), rel=1e-10)
+    assert (d.mean(), d.var()) == pytest.approx((twin.mean(), twin.var()), rel=1e-8)
+
+
+@every_family
+def test_variates_twin(family):
+    d, twin = typical(family), ref.families.FAMILIES[family](*TYPICAL[family])
+    u = ref.streams.uniforms(np.random.SeedSequence(7).generate_state(4, np.uint64).tolist(), 0, 0, 9)
+    for lower, upper in ((0, np.inf), (40, np.inf), (0, 0.3), (1, 5), (20, 21)):
+        expected = [twin.truncated(each, lower, upper) for each in u]
+        assert_allclose(d.rvs(9, lower, upper, seed=7), expected, rtol=1e-10)
+
+
+@every_family
+def test_to_scipy(family):
+    d, t = typical(family), np.array([0.4, 2, 9])
+    frozen = d.to_scipy()
+    for method in METHODS[:6]:
+        assert_allclose(getattr(d, method)(t), getattr(frozen, method)(t), rtol=1e-9)
+    assert_allclose(d.isf(t / 10), frozen.isf(t / 10), rtol=1e-10)
+    assert_allclose(frozen.stats(), (d.mean(), d.var()), rtol=1e-8)
+    assert frozen.expect(lambda x: x) == pytest.approx(d.mean(), rel=1e-6)
+
+
+@given(
+    st.sampled_from(list(fl.FAMILIES)),
+    st.floats(0.05, 200),
+    st.floats(-9, 9),
+    st.floats(0.02, 0.98),
+    st.floats(-12, -0.01),
+)
+def test_quantiles_invert_the_tails(family, shape, log_unit, kappa, log_p):
+    shape = min(shape, 5) if family == "lognormal" else shape
+    values = {"exponential": (), "gbs": (shape * 10 ** (log_unit * (0.5 - kappa)) / 50,)}
+    d = fl.FAMILIES[family](*values.get(family, (shape,)), 10**log_unit, *[kappa] * (family == "gbs"))
+    for inverse, tail in ((d.ppf, d.cdf), (d.isf, d.sf)):
+        t = inverse(10**log_p)
+        if 1e-300 < t < 1e300:
+            assert tail(t) == pytest.approx(10**log_p, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("d", "lower", "upper"),
+    [
+        (fl.BS(0.5, 1), 500, np.inf),
+        (fl.BS(0.5, 1), 1e7, np.inf),
+        (fl.BS(0.5, 1), 0, 1e-3),
+        (fl.BS(0.5, 1), 700, 700.5),
+        (fl.GBS(1, 5, 1e-9), 0.5, np.inf),
+        (fl.GBS(0.1, 5, 1 - 1e-9), 0, 50),
+        (fl.GBS(1, 5, 0.999), 3, 1e6),
+        (fl.GBS(2, 5, 0.2), 1e4, np.inf),
+        *((typical(family), 200, np.inf) for family in fl.FAMILIES),
+    ],
+    ids=str,
+)
+def test_truncated_variates_are_exact(d, lower, upper):
+    t = d.rvs(50_000, lower, upper, seed=1)
+    assert lower <= t.min()
+    assert t.max() <= upper
+    if lower == 0:
+        u = np.exp(d.logcdf(t) - d.logcdf(upper))
+    else:
+        u = np.expm1(d.logsf(t) - d.logsf(lower)) / np.expm1(d.logsf(upper) - d.logsf(lower))
+    assert stats.kstest(u, "uniform").pvalue > 1e-4
+
+
+def test_variates_keep_their_digits_where_log_time_has_none():
+    # Far out the BS hazard is 1 / (2 alpha^2 beta), so the excess is exponential.
+    excess = fl.BS(0.5, 1).rvs(20_000, 1e12, seed=1) - 1e12
+    assert stats.kstest(excess, stats.expon(scale=0.5).cdf).pvalue > 1e-4
+    narrow = fl.BS(0.5, 1).rvs(20_000, 3, 3 + 3e-12, seed=1)
+    assert stats.kstest((narrow - 3) / 3e-12, "uniform").pvalue > 1e-4
+    assert fl.Weibull(50, 1).rvs(lower=1e20) == 1e20
+
+
+def test_gbs_mean_that_comes_from_the_far_tail():
+    d = fl.GBS(0.085, 1, 0.998)
+    z = np.linspace(-8, 37, 200_001)
+    log_t = np.log(np.where(z < 0, d.ppf(stats.norm.cdf(z)), d.isf(stats.norm.sf(z))))
+    assert d.mean() == pytest.approx(np.trapezoid(np.exp(log_t + stats.norm.logpdf(z)), z), rel=1e-7)
+    assert d.mean() > 10
+
+
+def test_moments_that_are_infinite_or_tiny():
+    assert fl.LogLogistic([0.9, 1, 1.5], 1).mean()[:2].tolist() == [np.inf, np.inf]
+    assert fl.LogLogistic([1.5, 2], 1).var().tolist() == [np.inf, np.inf]
+    assert fl.BS(1e-7, 2).var() == pytest.approx(4e-14, rel=1e-7)
+    assert fl.Weibull(0.1, 1).var() == pytest.approx(stats.weibull_min(0.1).var(), rel=1e-9)
+
+
+@every_family
+def test_ends_of_time(family):
+    d, t = typical(family), [-1, 0, np.inf, np.nan]
+    assert_allclose(d.sf(t), [1, 1, 0, np.nan])
+    assert_allclose(d.logcdf(t), [-np.inf, -np.inf, 0, np.nan])
+    assert_allclose(d.pdf(t), [0, d.pdf(1e-200), 0, np.nan], atol=1e-50)
+    assert_allclose([d.ppf([0, 1, np.nan]), d.isf([1, 0, np.nan])], [[0, np.inf, np.nan]] * 2)
+    assert_allclose(np.arctan(d.hazard(np.inf)), np.arctan(d.hazard(1e120)), atol=1e-9)
+
+
+def test_broadcasting_and_layouts():
+    d = fl.Weibull([[0.5], [2]], [1, 2, 3])
+    t = np.arange(1.0, 601).reshape(100, 2, 3)[::-1] / 100
+    assert_allclose(d.logsf(t), -((t / [1, 2, 3]) ** np.array([[0.5], [2]])))
+    assert d.pdf(0).tolist() == [[np.inf] * 3, [0] * 3]
+    assert d.rvs(seed=0).shape == d.mean().shape == (2, 3)
+    assert d.sf(np.empty((0, 1, 1))).shape == (0, 2, 3)
+    assert isinstance(fl.BS(1, 1).sf(np.float32(2)), float)
+    assert pickle.loads(pickle.dumps(d)).sf(1.0).tolist() == d.sf(1).tolist()
+
+
+def test_seeds():
+    d, rng = fl.BS(1, 1), np.random.default_rng(1)
+    assert d.rvs(seed=3) == d.rvs(seed=np.random.SeedSequence(3)) != d.rvs(seed=4)
+    assert d.rvs(seed=rng) != d.rvs(seed=rng)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: fl.BS(0, 1), "alpha must be finite and above 0"),
+        (lambda: fl.BS(1, [1, np.nan]), "beta"),
+        (lambda: fl.GBS(1, 1, 1), "kappa must be strictly between 0 and 1"),
+        (lambda: fl.BS("a", 1), "real numbers"),
+        (lambda: fl.BS(1, 1).ppf(1.5), "probability"),
+        (lambda: fl.BS(1, 1).rvs(3, 2, 1), "upper bound"),
+        (lambda: fl.BS(1, 1).rvs(3, np.nan), "upper bound"),
+        (lambda: fl.BS(1, 1).rvs(3, seed=-1), "seed"),
+        (lambda: fl.BS(1, 1).rvs(10**13), "GB of memory"),
+        (lambda: fl.BS([[1], [2]], 1).rvs(3), "cannot hold"),
+    ],
+)
+def test_bad_input(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
