@@ -18,10 +18,16 @@ STAGE = Path("build", "stage")
 ISA_FLAGS = {
     "baseline": [],
     "avx2": ["-DFASTLIFE_AVX2", "-mavx2", "-mfma"],
-    "avx512": ["-DFASTLIFE_AVX512", "-mavx512f", "-mavx512dq", "-mfma"],
+    "avx512": ["-DFASTLIFE_AVX512", "-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma"],
 }
 # Never -ffast-math: censored likelihoods need infinities.
 GCC_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-Wno-unused"]
+# A call spills every vector register, so exp and log must be inlined. Clang ignores these.
+INLINING = [
+    "--param=max-inline-insns-single=600",
+    "--param=inline-unit-growth=400",
+    "--param=large-function-growth=400",
+]
 CHECKED = os.environ.get("FASTLIFE_CHECKED") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 DIRECTIVES = {
@@ -69,7 +75,8 @@ def extensions() -> list[Extension]:
     for source in sorted(KERNELS.rglob("*")):
         if source == KERNELS / "vector" / "build.pyx":
             found[:0] = [
-                extension(stage(source, source.with_stem(isa)), ISA_FLAGS[isa]) for isa in instruction_sets()
+                extension(stage(source, source.with_stem(isa)), ISA_FLAGS[isa])
+                for isa in instruction_sets()
             ]
         elif source.name == "cython_api.pyx":
             stage(Path("fastlife", "cython_api.pxd"), Path("cython_api.pxd"))
@@ -99,6 +106,8 @@ class BuildKernels(build_ext):
             module.depends = translated.depends
             if gcc_like:
                 module.extra_compile_args = GCC_FLAGS + module.extra_compile_args
+            if "-mfma" in module.extra_compile_args:
+                module.extra_compile_args += INLINING
             if gcc_like and CHECKED:
                 module.extra_compile_args += [*SANITIZERS, "-O1", "-g"]
                 module.extra_link_args += SANITIZERS

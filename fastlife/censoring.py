@@ -12,4 +12,14 @@ from fastlife._studies.schemes import (
     Uncensored,
 )
 
-__all__ = ["Hybrid", "Informative", "Inspection", "Progressive", "Random", "Scheme", "TypeI", "TypeII", "Uncensored"]
+__all__ = [
+    "Hybrid",
+    "Informative",
+    "Inspection",
+    "Progressive",
+    "Random",
+    "Scheme",
+    "TypeI",
+    "TypeII",
+    "Uncensored",
+]

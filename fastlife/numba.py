@@ -14,8 +14,27 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
 __all__ = [
-    "BOUNDARY", "BS", "EXPONENTIAL", "GBS", "INVALID", "LOGLOGISTIC", "LOGNORMAL", "NOT_CONVERGED", "NO_MAXIMUM", "OK", "TN",
-    "WEIBULL", "WEIBULL_THETA", "loglik", "logpdf", "logsf", "mle", "normal_logsf", "quantile", "truncated", "variate",
+    "BOUNDARY",
+    "BS",
+    "EXPONENTIAL",
+    "GBS",
+    "INVALID",
+    "LOGLOGISTIC",
+    "LOGNORMAL",
+    "NOT_CONVERGED",
+    "NO_MAXIMUM",
+    "OK",
+    "TN",
+    "WEIBULL",
+    "WEIBULL_THETA",
+    "loglik",
+    "logpdf",
+    "logsf",
+    "mle",
+    "normal_logsf",
+    "quantile",
+    "truncated",
+    "variate",
 ]
 
 BS, GBS, TN, WEIBULL, WEIBULL_THETA, LOGNORMAL, LOGLOGISTIC, EXPONENTIAL = range(8)

@@ -4,4 +4,15 @@ from fastlife._app.plot_curves import hazard, life_stress, probability, survival
 from fastlife._app.plot_parameters import autocorrelation, contour, density, profile, trace
 from fastlife._app.plot_study import study
 
-__all__ = ["autocorrelation", "contour", "density", "hazard", "life_stress", "probability", "profile", "study", "survival", "trace"]
+__all__ = [
+    "autocorrelation",
+    "contour",
+    "density",
+    "hazard",
+    "life_stress",
+    "probability",
+    "profile",
+    "study",
+    "survival",
+    "trace",
+]

@@ -24,4 +24,5 @@ cdef class Diagnostics(Arena):
     cdef void score(self, const double* sorted, const int32_t* places) noexcept nogil
     cdef double ess_of(self, const double* values) noexcept nogil
     cdef double ess_below(self, const double* values, double cut) noexcept nogil
+    cdef void fold(self) noexcept nogil
     cdef double rank_normalised(self, Sorter sorter, double* bulk_ess) noexcept nogil

@@ -1,7 +1,8 @@
 """Rank-normalised split R-hat and effective sample sizes (Vehtari and others 2021)."""
 
 cimport cython
-from libc.math cimport log10, sqrt
+from libc.math cimport fabs, log10, sqrt
+from libc.string cimport memcpy
 
 from fastlife.kernels.constants cimport INF, NAN
 from fastlife.kernels.isa cimport vector
@@ -90,17 +91,19 @@ cdef class Diagnostics(Arena):
     cdef void score(self, const double* sorted, const int32_t* places) noexcept nogil:
         # Tied values share their mean rank. Two passes find each run's ends without branching.
         cdef int32_t* first = self.run_starts
+        cdef const double* scores = self.scores
+        cdef double* series = self.series
         cdef Py_ssize_t n = self.total, i
         cdef int32_t edge = 0
         first[0] = 0
         for i in range(1, n):
-            edge += (sorted[i] != sorted[i - 1]) * (<int32_t>i - edge)
+            edge = max(edge, <int32_t>i & -<int32_t>(sorted[i] > sorted[i - 1]))
             first[i] = edge
         edge = <int32_t>(n - 1)
         self.series[places[edge]] = self.scores[first[edge] + edge]
         for i in range(n - 2, -1, -1):
-            edge += (sorted[i] != sorted[i + 1]) * (<int32_t>i - edge)
-            self.series[places[i]] = self.scores[first[i] + edge]
+            edge = <int32_t>i if first[i + 1] > i else edge
+            series[places[i]] = scores[first[i] + edge]
 
     cdef double ess_of(self, const double* values) noexcept nogil:
         cdef Py_ssize_t chain
@@ -123,29 +126,45 @@ cdef class Diagnostics(Arena):
         self.centre()
         return self.effective_size()
 
+    cdef void fold(self) noexcept nogil:
+        # Distances from the median come out sorted by merging the values below it with those
+        # above. Two merges, outwards and inwards, wait on their loads side by side.
+        cdef const double* kept = self.kept
+        cdef const int32_t* places = self.kept_places
+        cdef double* folded = self.folded
+        cdef int32_t* folded_places = self.folded_places
+        cdef Py_ssize_t n = self.total, low = n // 2 - 1, high = n // 2, least = 0, most = n - 1
+        cdef Py_ssize_t i, taken, lower
+        cdef double median = 0.5 * (kept[low] + kept[high])
+        for i in range(n // 2):
+            lower = median - kept[low] <= kept[high] - median
+            taken = high ^ ((high ^ low) & -lower)
+            folded[i], folded_places[i] = fabs(kept[taken] - median), places[taken]
+            low, high = low - lower, high + 1 - lower
+            lower = median - kept[least] > kept[most] - median
+            taken = most ^ ((most ^ least) & -lower)
+            folded[n - 1 - i], folded_places[n - 1 - i] = fabs(kept[taken] - median), places[taken]
+            least, most = least + lower, most - 1 + lower
+
     cdef double rank_normalised(self, Sorter sorter, double* bulk_ess) noexcept nogil:
         # R-hat and the bulk ESS of the values that the sorter has just sorted.
         cdef double* kept = self.kept
-        cdef Py_ssize_t n = 0, low, high, taken, i
-        cdef double median, rhat, below, above
-        cdef bint from_below
-        for i in range(self.chains * self.draws):
-            kept[n], self.kept_places[n] = sorter.sorted[i], self.place[sorter.order[i]]
-            n += self.kept_places[n] < self.total
-        # Distances from the median come out sorted by merging outwards from it.
-        low, high = n // 2 - 1, n // 2
-        median = 0.5 * (kept[low] + kept[high])
-        for i in range(n):
-            below, above = median - kept[max(low, 0)], kept[high] - median
-            from_below = (low >= 0) & ((high == n) | (below <= above))
-            taken = high + from_below * (low - high)
-            self.folded[i] = max(median - kept[taken], kept[taken] - median)
-            self.folded_places[i] = self.kept_places[taken]
-            low -= from_below
-            high += 1 - from_below
+        cdef int32_t* places = self.kept_places
+        cdef const double* sorted = sorter.sorted
+        cdef const int32_t* order = sorter.order
+        cdef Py_ssize_t n = 0, total = self.total, i
+        cdef double folded, bulk
+        if self.draws % 2:
+            for i in range(self.chains * self.draws):
+                kept[n], places[n] = sorted[i], self.place[order[i]]
+                n += places[n] < total
+        else:
+            memcpy(kept, sorted, total * sizeof(double))
+            memcpy(places, order, total * sizeof(int32_t))
+        self.fold()
         self.score(self.folded, self.folded_places)
-        rhat = self.centre()
-        self.score(kept, self.kept_places)
-        below = self.centre()
+        folded = self.centre()
+        self.score(kept, places)
+        bulk = self.centre()
         bulk_ess[0] = self.effective_size()
-        return rhat if rhat > below else below
+        return folded if folded > bulk else bulk

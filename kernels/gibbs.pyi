@@ -3,5 +3,15 @@ from fastlife.kernels.density import Density
 from fastlife.kernels.sampler import Sampler
 
 SCHEMES: dict[str, int]
+
 class Gibbs(Sampler):
-    def __init__(self, density: Density, seed: Seed, chains: int, draws: int, warmup: int, scheme: int, units: int) -> None: ...
+    def __init__(
+        self,
+        density: Density,
+        seed: Seed,
+        chains: int,
+        draws: int,
+        warmup: int,
+        scheme: int,
+        units: int,
+    ) -> None: ...

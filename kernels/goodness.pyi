@@ -4,4 +4,13 @@ from fastlife.kernels.isa import Record
 from fastlife.kernels.samples import Samples
 from fastlife.kernels.scheme import Censoring
 
-def bootstrap(record: Record, samples: Samples, fixed: Floats | None, fit: Floats, censoring: Censoring, units: int, seed: Seed, out: Floats) -> bool: ...
+def bootstrap(
+    record: Record,
+    samples: Samples,
+    fixed: Floats | None,
+    fit: Floats,
+    censoring: Censoring,
+    units: int,
+    seed: Seed,
+    out: Floats,
+) -> bool: ...

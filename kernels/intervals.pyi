@@ -24,5 +24,26 @@ class Column(IntEnum):
     FAULT = ...
     COLUMNS = ...
 
-def estimate(record: Record, samples: Samples, fixed: Floats | None, fits: Floats, targets: Floats, method: Interval, levels: tuple[float, float], resampling: tuple[int, Censoring, int, Seed, int] | None, out: Floats, cancel: Flag | None, fan_out: FanOut | None = None) -> None: ...
-def resample(record: Record, samples: Samples, fixed: Floats | None, fit: Floats, censoring: Censoring, units: int, seed: Seed, refit: int) -> Floats | None: ...
+def estimate(
+    record: Record,
+    samples: Samples,
+    fixed: Floats | None,
+    fits: Floats,
+    targets: Floats,
+    method: Interval,
+    levels: tuple[float, float],
+    resampling: tuple[int, Censoring, int, Seed, int] | None,
+    out: Floats,
+    cancel: Flag | None,
+    fan_out: FanOut | None = None,
+) -> None: ...
+def resample(
+    record: Record,
+    samples: Samples,
+    fixed: Floats | None,
+    fit: Floats,
+    censoring: Censoring,
+    units: int,
+    seed: Seed,
+    refit: int,
+) -> Floats | None: ...

@@ -1,6 +1,5 @@
-
-
 class Record: ...
+
 AVAILABLE: tuple[str, ...]
 CHOSEN: str
 RECORDS: dict[str, Record]

@@ -17,7 +17,7 @@ cdef extern from *:
     #define cpu_has(feature) 0
     #endif
     #define HAS_AVX2 (cpu_has("avx2") && cpu_has("fma"))
-    #define HAS_AVX512 (HAS_AVX2 && cpu_has("avx512f") && cpu_has("avx512dq"))
+    #define HAS_AVX512 (HAS_AVX2 && cpu_has("avx512vl") && cpu_has("avx512dq"))
     """
     const bint HAS_AVX2
     const bint HAS_AVX512

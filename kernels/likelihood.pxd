@@ -27,6 +27,7 @@ cdef class Likelihood(Objective):
     cdef double* scratch
     cdef object fan_out
     cdef Py_ssize_t segments
+    cdef bint skims  # use a sixteenth of each full segment, to find a start cheaply
 
     cdef int set_up(
         self, Record record, const Source* like, object fixed, Watch watch, object fan_out
@@ -42,4 +43,5 @@ cdef class Likelihood(Objective):
     cdef double on_time_scale(self, double value) noexcept nogil
     cdef void natural_scales(self, const double* x, double* out) noexcept nogil
     cdef void sum_segments(self, Py_ssize_t share, Py_ssize_t shares) noexcept nogil
+    cdef bint can_skim(self) noexcept nogil
     cdef void sum_rows(self) noexcept nogil

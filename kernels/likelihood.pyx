@@ -236,16 +236,22 @@ cdef class Likelihood(Objective):
 
     cdef void sum_segments(self, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
         cdef Py_ssize_t length = 1 + self.model.size * (1 + self.model.size)
-        cdef Py_ssize_t segment = 0, kind, n, part
+        cdef Py_ssize_t segment = 0, kind, n, part, start, rows, thinning, i
+        cdef double* sums
         for kind in range(KINDS):
             n = self.model.data.rows[kind].n
             for part in range(segments_in(n)):
                 if segment % shares == share and not self.watch.stopped:
-                    set_all(length, 0, self.sums + segment * length)
+                    sums, start = self.sums + segment * length, part * SEGMENT
+                    rows = min(n - start, <Py_ssize_t>SEGMENT)
+                    thinning = 16 if self.skims and rows == SEGMENT else 1
+                    set_all(length, 0, sums)
+                    rows //= thinning
                     vector.add_rows(
-                        &self.model, &self.point, self.w, kind, part * SEGMENT,
-                        min(n, (part + 1) * SEGMENT), self.sums + segment * length,
+                        &self.model, &self.point, self.w, kind, start, start + rows, sums
                     )
+                    for i in range(length):
+                        sums[i] *= thinning
                     if share == 0:
                         self.watch.spend(SEGMENT * (1 + length / 16.0))
                 segment += 1
@@ -255,6 +261,11 @@ cdef class Likelihood(Objective):
     def sum_share(self, Py_ssize_t share, Py_ssize_t shares):
         with nogil:
             self.sum_segments(share, shares)
+
+    cdef bint can_skim(self) noexcept nogil:
+        if self.model.data.shortcuts and self.model.family.failures_jet:
+            return False
+        return self.rows > 4 * SEGMENT and not self.model.data.rows[<int>ENTRY].n
 
     cdef void sum_rows(self) noexcept nogil:
         cdef Py_ssize_t length = 1 + self.model.size * (1 + self.model.size), kind, segment, i

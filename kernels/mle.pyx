@@ -3,9 +3,8 @@
 cimport cython
 from libc.math cimport exp, fabs, sqrt
 
-from fastlife.kernels.base cimport Flag, Watch, writable
 from fastlife.kernels.constants cimport INF, NAN, NORMAL_PEAK
-from fastlife.kernels.isa cimport Record, vector
+from fastlife.kernels.isa cimport vector
 from fastlife.kernels.linalg cimport cholesky, copy, invert, sandwich, set_all, solve
 from fastlife.kernels.links cimport from_link, link_slope
 from fastlife.kernels.records cimport *
@@ -17,7 +16,6 @@ from fastlife.kernels.samples cimport (
     NO_SURVIVORS,
     ONE_TIME,
     RUNAWAY,
-    Samples,
 )
 
 
@@ -161,6 +159,11 @@ cdef class Fitter(Arena):
         cdef int retreat
         for retreat in range(7):
             self.start(attempt, retreat, x)
+            if retreat == 0 and self.likelihood.can_skim():
+                self.likelihood.skims = True
+                if self.newton.maximise(self.likelihood, x) != OK:
+                    self.start(attempt, retreat, x)
+                self.likelihood.skims = False
             status = self.classify(self.newton.maximise(self.likelihood, x), x)
             self.evaluations += self.newton.iterations
             if status != NOT_CONVERGED or self.likelihood.watch.stopped:
@@ -293,21 +296,3 @@ cdef class Fitter(Arena):
             errors[2] = NAN
             for j in range(d):
                 covariance[2 * d + j] = covariance[j * d + 2] = NAN
-
-
-def fit(Record record not None, Samples samples not None, fixed, out, Flag cancel, fan_out=None):
-    """Fit each sample, into a row of `out`."""
-    cdef Watch watch = Watch(cancel)
-    cdef Likelihood likelihood = Likelihood()
-    likelihood.set_up(record, &samples.first, fixed, watch, fan_out)
-    cdef Fitter fitter = Fitter(likelihood)
-    cdef Py_ssize_t length = row_length(likelihood.model.size), i
-    cdef double* rows = writable(out, samples.samples * length)
-    cdef Source source
-    with nogil:
-        for i in range(samples.samples):
-            source = samples.at(i)
-            fitter.report(fitter.fit(&source), rows + i * length)
-            if watch.stopped:
-                break
-    watch.finish()

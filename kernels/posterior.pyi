@@ -10,7 +10,15 @@ from fastlife.kernels.method import Method
 class Job:
     density: Density
     target: Target
-    def __init__(self, record: Record, samples: Samples, fixed: Floats | None, prior: tuple[object, ...], targets: Floats, cancel: Flag | None) -> None: ...
+    def __init__(
+        self,
+        record: Record,
+        samples: Samples,
+        fixed: Floats | None,
+        prior: tuple[object, ...],
+        targets: Floats,
+        cancel: Flag | None,
+    ) -> None: ...
     def load(self) -> None: ...
     def settle_tails(self, index: int, request: Request, out: Floats) -> None: ...
     def run(self, method: Method, first: int, reports: Floats, summaries: Floats) -> None: ...

@@ -19,6 +19,7 @@ cdef class Tailor(Arena):
     cdef void shape(self, Py_ssize_t freedom, double inflation) noexcept nogil
     cdef double log_normaliser(self) noexcept nogil
     cdef void draw(self, Stream* stream, Py_ssize_t n, double* log_weight) noexcept nogil
+    cdef void draw_pairs(self, Stream* stream, Py_ssize_t pairs, double* log_weight) noexcept nogil
     cdef double try_out(self, Stream* stream, Py_ssize_t n) noexcept nogil
     cdef double adapt(self, Stream* stream, Py_ssize_t n, Py_ssize_t freedom) noexcept nogil
     cdef double adapt_thoroughly(self, Stream* stream) noexcept nogil

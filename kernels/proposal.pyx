@@ -6,7 +6,7 @@ from libc.math cimport M_PI, lgamma, log, sqrt
 from fastlife.kernels.constants cimport INF
 from fastlife.kernels.isa cimport vector
 from fastlife.kernels.linalg cimport copy
-from fastlife.kernels.records cimport EXP, POINTS
+from fastlife.kernels.records cimport EXP, POINTS, padded
 from fastlife.kernels.sampler cimport refit
 
 
@@ -37,7 +37,7 @@ cdef class Tailor(Arena):
         cdef Py_ssize_t n = density.size
         self.density = density
         self.size = n
-        self.pilot = POINTS * min(2 + n * n // 4, 64)
+        self.pilot = POINTS * min(1 + n * n // 4, 64)
         self.centre = self.reserve(n)
         self.factor = self.reserve(n * n)
         self.proposal = Proposal(n, 4, self.centre, self.reserve(n * n))
@@ -80,13 +80,29 @@ cdef class Tailor(Arena):
         for i in range(n):
             log_weight[i] -= log_proposal[i]
 
+    cdef void draw_pairs(self, Stream* stream, Py_ssize_t pairs, double* log_weight) noexcept nogil:
+        # Proposal padded(pairs) + i is proposal i reflected in the centre.
+        cdef double log_proposal[POINTS]
+        cdef double* line
+        cdef double twice
+        cdef Py_ssize_t half = padded(pairs), i, j
+        vector.propose(&self.proposal, stream, half, self.block, log_proposal)
+        for j in range(self.size):
+            line, twice = self.block + j * POINTS, 2 * self.centre[j]
+            for i in range(half):
+                line[half + i] = twice - line[i]
+        self.density.values(self.block, POINTS, 2 * half, log_weight)
+        for i in range(half):
+            log_weight[i] -= log_proposal[i]
+            log_weight[half + i] -= log_proposal[i]
+
     cdef double try_out(self, Stream* stream, Py_ssize_t n) noexcept nogil:
         # A weighted pilot sample; returns its efficiency.
         cdef double log_mean
         cdef Py_ssize_t block, start, j
         for block in range(n // POINTS):
             start = block * POINTS
-            self.draw(stream, POINTS, self.weight + start)
+            self.draw_pairs(stream, POINTS // 2, self.weight + start)
             for j in range(self.size):
                 copy(POINTS, self.block + j * POINTS, self.x + j * n + start)
         self.highest = -INF

@@ -8,8 +8,26 @@ from fastlife.kernels.method import Method
 from fastlife.kernels.sampler import Sampler
 
 class Quadrature(Method):
-    def __init__(self, density: Density, target: Target, request: Request, rules: Sequence[tuple[Floats, Floats]], tolerance: float) -> None: ...
+    def __init__(
+        self,
+        density: Density,
+        target: Target,
+        request: Request,
+        rules: Sequence[tuple[Floats, Floats]],
+        tolerance: float,
+    ) -> None: ...
+
 class Nodes(Sampler):
-    def __init__(self, density: Density, seed: Seed, chains: int, draws: int, warmup: int, grids: Quadrature) -> None: ...
+    def __init__(
+        self, density: Density, seed: Seed, chains: int, draws: int, warmup: int, grids: Quadrature
+    ) -> None: ...
+
 class Predictive(Method):
-    def __init__(self, density: Density, target: Target, request: Request, grids: Quadrature, sampling: Method) -> None: ...
+    def __init__(
+        self,
+        density: Density,
+        target: Target,
+        request: Request,
+        grids: Quadrature,
+        sampling: Method,
+    ) -> None: ...

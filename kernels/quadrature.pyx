@@ -19,7 +19,7 @@ from fastlife.kernels.method cimport Method
 from fastlife.kernels.records cimport *
 from fastlife.kernels.sampler cimport EVIDENCE_ERROR, LOG_EVIDENCE, QUADRATURE_ERROR, Sampler
 from fastlife.kernels.samples cimport ROUGH_QUADRATURE
-from fastlife.kernels.summary cimport MCSE_MEAN, MCSE_SD, MEAN, MEDIAN, SD, STATISTICS
+from fastlife.kernels.summary cimport MCSE_MEAN, MEAN, MEDIAN, SD, STATISTICS
 from fastlife.kernels.targets cimport LIFETIME, QUANTILE, REMAINING_LIFE, Target, TargetKind
 
 cdef enum:
@@ -249,7 +249,6 @@ cdef class Quadrature(Method):
         if isfinite(result.log_evidence):
             out[<int>MEAN], out[<int>SD] = result.mean, result.sd
             out[<int>MCSE_MEAN] = fabs(last.mean - result.mean)
-            out[<int>MCSE_SD] = fabs(last.sd - result.sd)
             if result.width == 0:
                 out[<int>MEDIAN], out[<int>SD] = result.mean, 0
                 set_all(4 * self.request.levels, result.mean, out + STATISTICS)

@@ -135,6 +135,24 @@ ctypedef struct UserCode:
     UserStart start
     Range ranges[1 + MAX_SHAPES]
 
+# Right-censored samples side by side: row i of lane j is at i * LANES + j.
+ctypedef struct Lanes:
+    Py_ssize_t failure_rows
+    Py_ssize_t censored_rows
+    double failures[LANES]  # how many of the rows each lane uses
+    double* failure_times
+    double* censored_times
+    double* censored_counts  # zero in a row that a lane does not use
+
+# The rows of the output of `fit_lanes`, for a family with one shape.
+cdef enum:
+    LANE_LOGLIK
+    LANE_LOCATION
+    LANE_LOG_SHAPE
+    LANE_PARAMETERS  # the two, as users see them
+    LANE_COVARIANCE = 5  # of the location and log shape: its lower triangle
+    LANE_ROWS = 8
+
 cdef struct Family:
     const char* name
     Py_ssize_t shapes
@@ -158,6 +176,16 @@ cdef struct Family:
     void (*summarise)(Data*) noexcept nogil
     void (*failures)(const Data*, const Points*, Py_ssize_t n, double* out) noexcept nogil
     void (*failures_jet)(const Data*, const Block*, double* jet) noexcept nogil
+    # Optional shortcuts for a block of variates above a bound, in y or in time. They return
+    # False where some bound is too deep in the tail for them.
+    bint (*draw_above)(
+        const Block*, Arg lower, const double* u, Py_ssize_t n, double* y
+    ) noexcept nogil
+    bint (*draw_times_above)(
+        const Block*, Arg unit, Arg lower, const double* u, Py_ssize_t n, double* t
+    ) noexcept nogil
+    # Optional: fits LANES plain samples at once, and leaves NaN for any that needs more care.
+    void (*fit_lanes)(const Lanes*, double* out) noexcept nogil
 
 cpdef enum TermKind:
     DEFAULT

@@ -3,4 +3,12 @@ from fastlife.kernels.density import Density
 from fastlife.kernels.sampler import Sampler
 
 class Rejection(Sampler):
-    def __init__(self, density: Density, seed: Seed, chains: int, draws: int, warmup: int, margin: float = 0.1) -> None: ...
+    def __init__(
+        self,
+        density: Density,
+        seed: Seed,
+        chains: int,
+        draws: int,
+        warmup: int,
+        margin: float = 0.1,
+    ) -> None: ...

@@ -32,6 +32,16 @@ class Cause(IntEnum):
 
 class Samples:
     samples: int
-    def __init__(self, time: Floats, event: NDArray[np.uint8] | None, upper: Floats | None, count: Floats | None, entry: Floats | None, design: Floats | None, by_column: bool = False) -> None: ...
+    def __init__(
+        self,
+        time: Floats,
+        event: NDArray[np.uint8] | None,
+        upper: Floats | None,
+        count: Floats | None,
+        entry: Floats | None,
+        design: Floats | None,
+        by_column: bool = False,
+    ) -> None: ...
     def check(self) -> tuple[int, int]: ...
+
 def event_codes(events: Floats) -> NDArray[np.uint8]: ...

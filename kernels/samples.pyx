@@ -5,6 +5,7 @@ cimport numpy as cnp
 from libc.math cimport floor, isfinite
 
 from fastlife.kernels.base cimport doubles
+from fastlife.kernels.isa cimport vector
 from fastlife.kernels.records cimport ENTRY, KINDS
 
 cnp.import_array()
@@ -102,14 +103,6 @@ cdef Cause fault_in_row(const Source* source, Py_ssize_t i) noexcept nogil:
     return NONE
 
 
-cdef inline bint all_within(Py_ssize_t n, const double* x, double low) noexcept nogil:
-    cdef double outside = 0
-    cdef Py_ssize_t i
-    for i in range(n):
-        outside = outside if (low < x[i]) & (x[i] < INF) else 1.0
-    return outside == 0
-
-
 cdef Cause scan(const Source* source, Py_ssize_t* rows, Py_ssize_t* where) noexcept nogil:
     # Checks every value, and counts the rows of each kind.
     cdef Py_ssize_t n = source.n, failures = 0, i
@@ -126,8 +119,8 @@ cdef Cause scan(const Source* source, Py_ssize_t* rows, Py_ssize_t* where) noexc
                 codes |= source.event[i]
         if (
             codes <= 1
-            and all_within(n, source.time, 0)
-            and all_within(n * source.covariates, source.x, -INF)
+            and vector.all_within(n, source.time, 0)
+            and vector.all_within(n * source.covariates, source.x, -INF)
         ):
             rows[<int>EXACT] = failures if source.event else n
             rows[<int>RIGHT] = n - rows[<int>EXACT]

@@ -1,3 +1,1 @@
-
-
 DIGEST: str

@@ -9,7 +9,6 @@ cpdef enum Statistic:
     SD
     MEDIAN
     MCSE_MEAN
-    MCSE_SD
     ESS_BULK
     ESS_TAIL
     RHAT

@@ -35,7 +35,7 @@ cdef class Request:
             out[<int>MEAN] = NAN if two_sided else INF
         if index <= 2:
             out[<int>SD] = INF
-            out[<int>MCSE_MEAN] = out[<int>MCSE_SD] = NAN
+            out[<int>MCSE_MEAN] = NAN
         for i in range(self.losses if index < INF else 0):
             if self.linex[i] < 0 or two_sided:
                 loss[2 * i], loss[2 * i + 1] = -self.linex[i] * INF, 1
@@ -63,7 +63,7 @@ cdef class Summariser(Arena):
         cdef double* work = self.work
         cdef double* squares = self.other
         cdef Py_ssize_t n = self.n, i
-        cdef double mean = vector.dot(n, values, share), variance, fourth
+        cdef double mean = vector.dot(n, values, share), variance
         cdef double span = self.sorter.sorted[n - 1] - self.sorter.sorted[0], scale = 1 / span
         out[<int>MEAN], out[<int>SD] = mean, INF
         if not isfinite(span):
@@ -75,17 +75,11 @@ cdef class Summariser(Arena):
         if weight:
             for i in range(n):
                 work[i] *= weight[i]
-                squares[i] = (squares[i] - variance) * weight[i]
             out[<int>SD] = span * sqrt(variance)
             out[<int>MCSE_MEAN] = span * sqrt(vector.dot(n, work, work))
-            out[<int>MCSE_SD] = span * sqrt(vector.dot(n, squares, squares) / (4 * variance))
             return
-        fourth = vector.dot(n, squares, squares) / n
         out[<int>SD] = span * sqrt(variance * n / (n - 1))
         out[<int>MCSE_MEAN] = out[<int>SD] / sqrt(self.diagnostics.ess_of(work))
-        out[<int>MCSE_SD] = span * sqrt(
-            (fourth - variance * variance) / (4 * variance * self.diagnostics.ess_of(squares))
-        )
 
     cdef void losses(self, const double* values, const double* weight, double* out) noexcept nogil:
         # -log E exp(-a x) / a, about the draw that makes every exponent negative.
@@ -172,7 +166,7 @@ cdef class Summariser(Arena):
             self.ends(out)
         if not sorted[n - 1] - sorted[0] > 4e-16 * fabs(sorted[0]):
             out[<int>MEAN] = sorted[0]
-            out[<int>SD] = out[<int>MCSE_MEAN] = out[<int>MCSE_SD] = 0
+            out[<int>SD] = out[<int>MCSE_MEAN] = 0
             return
         self.moments(values, weight, out)
         if weight:

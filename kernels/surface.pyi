@@ -2,5 +2,14 @@ from fastlife._core.checks import Floats
 from fastlife.kernels.isa import Record
 from fastlife.kernels.samples import Samples
 
-def log_density(record: Record, samples: Samples, prior: tuple[object, ...] | None, values: Floats, out: Floats, fixed: Floats | None = None) -> None: ...
-def derivatives(record: Record, samples: Samples, w: Floats, gradient: Floats, hessian: Floats) -> tuple[float, int]: ...
+def log_density(
+    record: Record,
+    samples: Samples,
+    prior: tuple[object, ...] | None,
+    values: Floats,
+    out: Floats,
+    fixed: Floats | None = None,
+) -> None: ...
+def derivatives(
+    record: Record, samples: Samples, w: Floats, gradient: Floats, hessian: Floats
+) -> tuple[float, int]: ...

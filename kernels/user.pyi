@@ -3,4 +3,6 @@ from collections.abc import Sequence
 from fastlife.kernels.isa import Record
 
 class UserRecord(Record):
-    def __init__(self, loops: Sequence[Any], ranges: Sequence[tuple[int, float, float]]) -> None: ...
+    def __init__(
+        self, loops: Sequence[Any], ranges: Sequence[tuple[int, float, float]]
+    ) -> None: ...

@@ -77,6 +77,11 @@ if __name__ == "__main__":
     least = 1.0
     for family, method in cases():
         found = calibrate(family, method, int(sys.argv[1]) if sys.argv[1:] else 20_000)
-        print(family, method, *(f"{k}: {c:.1%} (p {p:.3f})" for k, (c, p) in found.items()), flush=True)
+        print(
+            family,
+            method,
+            *(f"{k}: {c:.1%} (p {p:.3f})" for k, (c, p) in found.items()),
+            flush=True,
+        )
         least = min(least, *(p for _, p in found.values()))
     sys.exit(least < 1e-4)

@@ -57,11 +57,19 @@ def attack(total: int, checked: int, largest: int = 1000) -> Findings:
         fits = fl.fit_many(batch, None, family)
         findings.statuses.update(fits.status.tolist())
         name = f"seed {seed} ({family}, {kind}, n={batch.time.shape[1]}, {len(batch.covariates)} x)"
-        findings.unconverged += [f"{name} #{i}" for i in np.flatnonzero(fits.status == "not_converged")]
+        findings.unconverged += [
+            f"{name} #{i}" for i in np.flatnonzero(fits.status == "not_converged")
+        ]
         for i in range((seed + 1) * checked // batches - seed * checked // batches):
             if fits.status[i] != "invalid":
                 findings.checked += 1
-                found = fault(batch[i], family, fits.status[i], np.fmax(fits.loglik[i], fits._rows[i, Field.SUPREMUM]), seed)
+                found = fault(
+                    batch[i],
+                    family,
+                    fits.status[i],
+                    np.fmax(fits.loglik[i], fits._rows[i, Field.SUPREMUM]),
+                    seed,
+                )
                 findings.faults += [f"{name} #{i}: {found}"] * (found is not None)
     return findings
 

@@ -39,7 +39,11 @@ def problems(seed: int, samples: int, largest: int = 1000) -> Problems:
     n = int(np.exp(rng.uniform(np.log(3), np.log(largest + 1))))
     truth = distribution(family, samples, rng)
     failing = rng.uniform(0.01, 1, (samples, 1))
-    entry = truth.ppf(rng.uniform(0, 0.5, (samples, n))) * (rng.random(n) < 0.6) if kind == "late" else None
+    entry = (
+        truth.ppf(rng.uniform(0, 0.5, (samples, n))) * (rng.random(n) < 0.6)
+        if kind == "late"
+        else None
+    )
     life = truth.rvs((samples, n), lower=0 if entry is None else entry, seed=rng)
     end = np.full((samples, 1), np.inf)
     if kind == "type-i":

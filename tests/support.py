@@ -70,7 +70,9 @@ def simulated(family, kind="right", n=40, seed=0, covariates=0):
     if kind in ("right", "late"):
         return fl.Sample(lower, upper < np.inf, None, entry if kind == "late" else None, x)
     count = 1 + (np.arange(n) % 5 == 0) if kind == "mixed" else None
-    return fl.Sample.intervals(lower, upper, count, entry=entry if entry.any() else None, covariates=x)
+    return fl.Sample.intervals(
+        lower, upper, count, entry=entry if entry.any() else None, covariates=x
+    )
 
 
 def twin(sample, family, fixed=None):

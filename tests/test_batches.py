@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastlife as fl
 from fastlife._core.threads import thread_count
+from fastlife.kernels.mle import Field
 from tests.support import python, typical
 
 RUNNING = [{"threads": 1}, {"threads": 3, "chunk_size": 1}, {"threads": 2, "chunk_size": 7}]
@@ -29,12 +30,18 @@ def test_fits_equal_single_fits_on_any_threads(family):
         first, *others = (np.array(fits.estimate(**options)) for fits in runs)
         for other in others:
             assert_array_equal(other, first)
-        assert_array_equal(first[:, 0], fl.fit(fl.Sample(time[0], event[0]), family).estimate(**options))
+        assert_array_equal(
+            first[:, 0], fl.fit(fl.Sample(time[0], event[0]), family).estimate(**options)
+        )
     for i in range(len(time)):
         one = fl.fit(fl.Sample(time[i], event[i]), family)
         for fits in runs:
             assert {name: x[i] for name, x in fits.params.items()} == one.params
-            assert (fits.status[i], fits.loglik[i], fits.aic[i]) == (one.status, one.loglik, one.aic)
+            assert (fits.status[i], fits.loglik[i], fits.aic[i]) == (
+                one.status,
+                one.loglik,
+                one.aic,
+            )
             assert_array_equal(fits.cov[i], one.cov)
     assert fits.bic[-1] == pytest.approx(one.bic)
 
@@ -43,7 +50,10 @@ def test_fits_equal_single_fits_on_any_threads(family):
     ("family", "method", "prior"),
     [
         *((family, "auto", None) for family in fl.FAMILIES),
-        *(("gbs", m, None) for m in ("gibbs", "metropolis", "importance", "rejection", "quadrature")),
+        *(
+            ("gbs", m, None)
+            for m in ("gibbs", "metropolis", "importance", "rejection", "quadrature")
+        ),
         *(("bs", m, fl.priors.Jeffreys()) for m in ("gibbs-joint", "gibbs-laplace", "lindley")),
         ("exponential", "exact", fl.priors.Jeffreys()),
     ],
@@ -60,7 +70,9 @@ def test_posteriors_have_the_same_bits_on_any_threads(family, method, prior):
         for other in others:
             assert_array_equal(other.estimate(target), first.estimate(target))
         assert_allclose(np.array(first.estimate(target))[:, 0], one.estimate(target), rtol=1e-9)
-    assert_allclose(np.array(first.estimate(fl.Hazard(2), 0.5))[:, 0], one.estimate(fl.Hazard(2), 0.5))
+    assert_allclose(
+        np.array(first.estimate(fl.Hazard(2), 0.5))[:, 0], one.estimate(fl.Hazard(2), 0.5)
+    )
 
 
 def test_a_bad_sample_gets_a_status_and_spares_the_others():
@@ -85,8 +97,12 @@ def test_shared_and_separate_designs():
     for design in (x, x[4], {"x1": x[4, :, 0], "x2": x[..., 1]}):
         fits = fl.fit_many(time, event, "weibull", count=count, entry=entry, covariates=design)
         one = fl.fit(fl.Sample(time[4], event[4], count, entry[4], x[4]), "weibull")
-        assert_array_equal(np.array(fits.estimate(fl.Hazard(1, at)))[:, 4], one.estimate(fl.Hazard(1, at)))
-    fits = fl.fit_many(time, None, "bs", upper=time * 2, covariates={"g": list("abc") * 10}, formula="g")
+        assert_array_equal(
+            np.array(fits.estimate(fl.Hazard(1, at)))[:, 4], one.estimate(fl.Hazard(1, at))
+        )
+    fits = fl.fit_many(
+        time, None, "bs", upper=time * 2, covariates={"g": list("abc") * 10}, formula="g"
+    )
     assert list(fits.params) == ["alpha", "Intercept", "g[T.b]", "g[T.c]"]
     assert fits.test("g[T.b]", 0).pvalue.shape == (5,)
 
@@ -119,7 +135,9 @@ def test_calls_from_many_threads():
     sample = fl.datasets.load("cancer")
 
     def work(_):
-        return fl.fit(sample, "gbs").estimate("beta"), fl.posterior(sample, "gbs", seed=1).estimate("beta")
+        return fl.fit(sample, "gbs").estimate("beta"), fl.posterior(sample, "gbs", seed=1).estimate(
+            "beta"
+        )
 
     with ThreadPoolExecutor(8) as pool:
         assert len(set(pool.map(work, range(32)))) == 1
@@ -187,3 +205,22 @@ print(os.waitstatus_to_exitcode(os.wait()[1]))"""
         assert thread_count() == 3
         monkeypatch.setenv("FASTLIFE_NUM_THREADS", "2")
         assert (thread_count(), thread_count(9)) == (2, 9)
+
+
+def test_bs_fits_in_lanes_equal_the_general_fitters():
+    rng = np.random.default_rng(0)
+    truth = fl.BS(np.exp(rng.uniform(-6, 3, (3000, 1))), 10 ** rng.uniform(-9, 9, (3000, 1)))
+    for n in (3, 33, 500):
+        life, end = truth.rvs((2, 3000, n), seed=rng)
+        end[::2] = end[::2, :1]
+        time, event = np.minimum(life, end), life <= end
+        # Counts, even of one, rule the lanes out.
+        fast, general = (fl.fit_many(time, event, "bs", count=c) for c in (None, np.ones(n)))
+        assert np.isnan(fast._rows[:, Field.EVALUATIONS]).mean() > 0.1
+        assert_array_equal(fast.status, general.status)
+        assert_allclose(fast.loglik, general.loglik, rtol=1e-10, atol=1e-8)
+        assert_allclose(list(fast.params.values()), list(general.params.values()), rtol=1e-8)
+        assert_allclose(list(fast.se.values()), list(general.se.values()), rtol=2e-4)
+        assert_allclose(
+            *(f.cov[:, 0, 1] / f.se["alpha"] / f.se["beta"] for f in (fast, general)), atol=1e-4
+        )

@@ -40,7 +40,9 @@ def computed(monkeypatch):
 def test_a_saved_result_comes_back_whole(tmp_path):
     params = {"alpha": 1, "Intercept": 0, "x": 1, "z": 0}
     covariates = {"x": [0, 1], "z": fl.priors.Uniform(0, 1)}
-    result = study(params=params, covariates=covariates, targets="x", estimators={"m": fl.MLE()}).run(keep=True)
+    result = study(
+        params=params, covariates=covariates, targets="x", estimators={"m": fl.MLE()}
+    ).run(keep=True)
     result.save(tmp_path / "result")
     loaded = fl.load_result(tmp_path / "result")
     assert_same(result, loaded)
@@ -104,7 +106,11 @@ def test_a_damaged_chunk_is_recomputed(tmp_path, computed, damage):
 def test_another_design_or_run_is_refused(tmp_path):
     study(replications=50).run(checkpoint=tmp_path)
     changed = study().estimators | {"median": lambda batch: {"alpha": batch.time[:, 0]}}
-    for changes, key in (({"seed": 2}, "seed"), ({"n": 13}, "cells"), ({"estimators": changed}, "estimators")):
+    for changes, key in (
+        ({"seed": 2}, "seed"),
+        ({"n": 13}, "cells"),
+        ({"estimators": changed}, "estimators"),
+    ):
         with pytest.raises(fl.CheckpointError, match=f"differs in: .*{key}"):
             study(**changes).run(checkpoint=tmp_path)
     with Checkpoint(tmp_path, study()._design()):
@@ -130,7 +136,9 @@ def wait_for(condition):
 @pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
 def test_after_a_signal(tmp_path, stop):
     command = [sys.executable, "-m", "fastlife", "study", "demo", "--checkpoint", tmp_path]
-    with subprocess.Popen([*command, "--replications", "100000000"], stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [*command, "--replications", "100000000"], stderr=subprocess.PIPE
+    ) as process:
         wait_for(lambda: len(list(tmp_path.glob("0-*"))) > 1)
         process.send_signal(getattr(signal, stop))
         assert b"Traceback" not in process.communicate(timeout=60)[1]
@@ -180,7 +188,11 @@ def test_on_dask_with_a_worker_killed(tmp_path):
     from tests.test_extending import inverse_gaussian
 
     design = study(replications=1500)
-    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
     local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **local) as cluster,

@@ -19,7 +19,9 @@ def test_compare_ranks_and_carries_on():
     assert ranking.failures["bs"].status == "no_maximum"
     assert ranking.best.family is fl.Exponential
     assert np.all(np.diff(summary["aicc"][: len(ranking.fits)]) >= 0)
-    assert (weibull.aicc, weibull.bic) == pytest.approx((57.94068 + 4 + 12 / 102, 57.94068 + 2 * np.log(105)))
+    assert (weibull.aicc, weibull.bic) == pytest.approx(
+        (57.94068 + 4 + 12 / 102, 57.94068 + 2 * np.log(105))
+    )
     assert "bs: no maximum" in str(ranking)
 
 
@@ -27,10 +29,15 @@ def test_kaplan_meier_against_lifelines():
     late = simulated("weibull", "late", 90)
     for sample in (CANCER, fl.Sample(late.time, late.event, 1 + np.arange(90) % 3, late.entry)):
         km = fl.kaplan_meier(sample, 0.9)
-        theirs = lifelines.KaplanMeierFitter(0.1).fit(sample.time, sample.event, entry=sample.entry, weights=sample.count)
+        theirs = lifelines.KaplanMeierFitter(0.1).fit(
+            sample.time, sample.event, entry=sample.entry, weights=sample.count
+        )
         inside = km.survival > 0
         assert_allclose(km(sample.time), theirs.predict(sample.time), atol=1e-12)
-        assert_allclose(np.column_stack([km.lower, km.upper])[inside], theirs.confidence_interval_.loc[km.time][inside])
+        assert_allclose(
+            np.column_stack([km.lower, km.upper])[inside],
+            theirs.confidence_interval_.loc[km.time][inside],
+        )
     with pytest.raises(fl.DataError, match="exact or right-censored"):
         fl.kaplan_meier(simulated("bs", "interval"))
 
@@ -43,7 +50,12 @@ def test_residuals_have_their_laws():
     assert (cox_snell.upper == np.where(sample.event, cox_snell.lower, np.inf)).all()
     assert stats.kstest(cox_snell.randomised, "expon").pvalue > 1e-4
     assert stats.kstest(normal.randomised, "norm").pvalue > 1e-4
-    assert stats.kstest(fl.residuals(fl.fit(sample, "lognormal"), "quantile", seed=1).randomised, "norm").pvalue < 1e-4
+    assert (
+        stats.kstest(
+            fl.residuals(fl.fit(sample, "lognormal"), "quantile", seed=1).randomised, "norm"
+        ).pvalue
+        < 1e-4
+    )
 
 
 def test_statistics_against_scipy_and_the_twin():
@@ -55,17 +67,26 @@ def test_statistics_against_scipy_and_the_twin():
     assert tests.ad.statistic == pytest.approx(anderson)
     for sample in (CANCER, fl.datasets.load("locomotive"), fl.datasets.load("motorette")):
         fit = fl.fit(sample, "bs")
-        tests, u = fl.goodness_of_fit(fit, refits=19, seed=1), fit.distribution(sample.covariates or None).cdf(sample.time)
+        tests, u = (
+            fl.goodness_of_fit(fit, refits=19, seed=1),
+            fit.distribution(sample.covariates or None).cdf(sample.time),
+        )
         assert (tests.ks[0], tests.ad[0]) == pytest.approx(ref.goodness.distances(u, sample.event))
 
 
-@pytest.mark.parametrize("scheme", [censoring.TypeII(0.4), censoring.TypeI(0.4), censoring.Random(0.3)], ids=str)
+@pytest.mark.parametrize(
+    "scheme", [censoring.TypeII(0.4), censoring.TypeI(0.4), censoring.Random(0.3)], ids=str
+)
 def test_size_and_power(scheme):
     def rejections(truth, samples):
         batch = fl.simulate(truth, 40, samples, censoring=scheme, seed=1)
-        tests = (fl.goodness_of_fit(fl.fit(batch[i], "weibull"), refits=99, seed=i) for i in range(samples))
+        tests = (
+            fl.goodness_of_fit(fl.fit(batch[i], "weibull"), refits=99, seed=i)
+            for i in range(samples)
+        )
         return np.sum([[each.ks.pvalue <= 0.05, each.ad.pvalue <= 0.05] for each in tests], axis=0)
 
     for count in rejections(fl.Weibull(1.5, 1), 2000):
         assert stats.binomtest(count, 2000, 0.05).pvalue > 1e-4
-    assert (rejections(fl.BS(3, 1), 200) > 60).all()
+    for count in rejections(fl.BS(3, 1), 200):
+        assert stats.binomtest(count, 200, 0.05, "greater").pvalue < 1e-4

@@ -47,9 +47,13 @@ def test_json_agrees_with_the_api(run):
 
 def test_simulate_pipes_into_fit(run):
     for scheme in ("TypeII(0.25)", "Inspection([1,2,3])"):
-        text = run(f"simulate --family bs --param alpha=0.5 beta=2 -n 400 --censoring {scheme} --seed 1")[1]
+        text = run(
+            f"simulate --family bs --param alpha=0.5 beta=2 -n 400 --censoring {scheme} --seed 1"
+        )[1]
         out = run("fit - --family bs --json --prior alpha=Gamma(1,rate=1)", stdin=text)[1]
-        assert strict_json(out)["posterior"]["estimates"]["beta"]["value"] == pytest.approx(2, rel=0.12)
+        assert strict_json(out)["posterior"]["estimates"]["beta"]["value"] == pytest.approx(
+            2, rel=0.12
+        )
 
 
 def test_datasets_compare_and_plots(run, tmp_path):
@@ -109,7 +113,9 @@ def test_a_mistake_gets_one_line_and_exit_code_2(run, line, message):
     assert err.count("\n") == 1
 
 
-@pytest.mark.parametrize("line", ["--version", "fit -h", "compare -h", "study -h", "simulate -h", "datasets -h"])
+@pytest.mark.parametrize(
+    "line", ["--version", "fit -h", "compare -h", "study -h", "simulate -h", "datasets -h"]
+)
 def test_help(run, line, capsys):
     with pytest.raises(SystemExit, match="0"):
         run(line)

@@ -66,7 +66,9 @@ def test_twin(family):
 @every_family
 def test_variates_twin(family):
     d, twin = typical(family), ref.families.FAMILIES[family](*TYPICAL[family])
-    u = ref.streams.uniforms(np.random.SeedSequence(7).generate_state(4, np.uint64).tolist(), 0, 0, 9)
+    u = ref.streams.uniforms(
+        np.random.SeedSequence(7).generate_state(4, np.uint64).tolist(), 0, 0, 9
+    )
     for lower, upper in ((0, np.inf), (40, np.inf), (0, 0.3), (1, 5), (20, 21)):
         expected = [twin.truncated(each, lower, upper) for each in u]
         assert_allclose(d.rvs(9, lower, upper, seed=7), expected, rtol=1e-10)
@@ -93,7 +95,9 @@ def test_to_scipy(family):
 def test_quantiles_invert_the_tails(family, shape, log_unit, kappa, log_p):
     shape = min(shape, 5) if family == "lognormal" else shape
     values = {"exponential": (), "gbs": (shape * 10 ** (log_unit * (0.5 - kappa)) / 50,)}
-    d = fl.FAMILIES[family](*values.get(family, (shape,)), 10**log_unit, *[kappa] * (family == "gbs"))
+    d = fl.FAMILIES[family](
+        *values.get(family, (shape,)), 10**log_unit, *[kappa] * (family == "gbs")
+    )
     for inverse, tail in ((d.ppf, d.cdf), (d.isf, d.sf)):
         t = inverse(10**log_p)
         if 1e-300 < t < 1e300:
@@ -139,7 +143,9 @@ def test_gbs_mean_that_comes_from_the_far_tail():
     d = fl.GBS(0.085, 1, 0.998)
     z = np.linspace(-8, 37, 200_001)
     log_t = np.log(np.where(z < 0, d.ppf(stats.norm.cdf(z)), d.isf(stats.norm.sf(z))))
-    assert d.mean() == pytest.approx(np.trapezoid(np.exp(log_t + stats.norm.logpdf(z)), z), rel=1e-7)
+    assert d.mean() == pytest.approx(
+        np.trapezoid(np.exp(log_t + stats.norm.logpdf(z)), z), rel=1e-7
+    )
     assert d.mean() > 10
 
 

@@ -49,7 +49,11 @@ def test_fixed_twin(family, covariates):
             assert fit.se == pytest.approx(slow.se, rel=1e-4)
 
 
-@given(st.sampled_from(sorted(fl.FAMILIES.keys() - {"tn"})), st.sampled_from([-9, 9, -60]), st.integers(0, 99))
+@given(
+    st.sampled_from(sorted(fl.FAMILIES.keys() - {"tn"})),
+    st.sampled_from([-9, 9, -60]),
+    st.integers(0, 99),
+)
 @pytest.mark.filterwarnings("ignore::fastlife.BoundaryWarning")
 def test_the_unit_of_time_does_not_matter(family, power, seed):
     sample, unit = simulated(family, "mixed", 60, seed), 10.0**power
@@ -69,7 +73,9 @@ def test_the_unit_of_time_does_not_matter(family, power, seed):
 @pytest.mark.parametrize("failing", [1, 0.001])
 def test_extreme_shapes_and_censoring(family, shape, unit, failing):
     spread = family in ("lognormal", "bs")
-    truth = fl.FAMILIES[family](min(1 / shape, 0.3 if family == "bs" else 20) if spread else shape, unit)
+    truth = fl.FAMILIES[family](
+        min(1 / shape, 0.3 if family == "bs" else 20) if spread else shape, unit
+    )
     life, end = truth.rvs(100_000, seed=1), truth.ppf(failing)
     fit = fl.fit(fl.Sample(np.minimum(life, end), life <= end), family)
     for name, value in truth.params.items():
@@ -85,12 +91,20 @@ def test_times_that_differ_in_the_ninth_digit():
 
 @pytest.mark.parametrize(
     ("family", "law"),
-    [("bs", stats.fatiguelife), ("weibull", stats.weibull_min), ("lognormal", stats.lognorm), ("loglogistic", stats.fisk)],
+    [
+        ("bs", stats.fatiguelife),
+        ("weibull", stats.weibull_min),
+        ("lognormal", stats.lognorm),
+        ("loglogistic", stats.fisk),
+    ],
 )
 def test_against_scipy(family, law):
     frame = lifelines.datasets.load_waltons()
     data = stats.CensoredData(
-        frame["T"][frame["E"] == 1], right=frame["T"][frame["E"] == 0], left=[9, 12], interval=[[20, 30]]
+        frame["T"][frame["E"] == 1],
+        right=frame["T"][frame["E"] == 0],
+        left=[9, 12],
+        interval=[[20, 30]],
     )
     shape, _, scale = law.fit(data, floc=0)
     assert list(fl.fit(data, family).params.values()) == pytest.approx([shape, scale], rel=2e-4)
@@ -123,11 +137,15 @@ def test_gbs_boundary():
         fit = fl.fit(sample, "gbs")
     # At kappa = 0 the model is normal.
     assert (fit.status, fit.params["kappa"]) == ("boundary", 0)
-    assert fit.loglik == pytest.approx(stats.norm(*stats.norm.fit(sample.time)).logpdf(sample.time).sum())
+    assert fit.loglik == pytest.approx(
+        stats.norm(*stats.norm.fit(sample.time)).logpdf(sample.time).sum()
+    )
     assert np.isnan(fit.se["kappa"])
     _, _, lower, upper = fit.estimate("kappa")
     assert lower == 0
-    assert fit.loglik - fl.fit(sample, "gbs", {"kappa": upper}).loglik == pytest.approx(1.92073, abs=1e-4)
+    assert fit.loglik - fl.fit(sample, "gbs", {"kappa": upper}).loglik == pytest.approx(
+        1.92073, abs=1e-4
+    )
     assert fit.distribution().cdf(fit.params["beta"]) == pytest.approx(0.5)
 
 
@@ -203,7 +221,9 @@ class TestRegression:
         shifted = fl.fit(fl.Sample(sample.time, sample.event, covariates=20_000 + 10 * x), family)
         assert_allclose(np.multiply(shifted.estimate("x1"), 10), plain.estimate("x0"), rtol=1e-5)
         assert_allclose(
-            shifted.estimate(fl.Quantile(0.1, at=[20_060])), plain.estimate(fl.Quantile(0.1, at={"x0": 6})), 1e-6
+            shifted.estimate(fl.Quantile(0.1, at=[20_060])),
+            plain.estimate(fl.Quantile(0.1, at={"x0": 6})),
+            1e-6,
         )
 
     def test_at_goes_through_the_formula(self):
@@ -243,7 +263,11 @@ class TestRegression:
             self.fit(formula, family=family)
 
     def test_at_is_checked(self):
-        for at, message in ((None, "add at="), ({"tmp": 1}, "unknown covariate"), ({"temp": np.nan}, "missing")):
+        for at, message in (
+            (None, "add at="),
+            ({"tmp": 1}, "unknown covariate"),
+            ({"temp": np.nan}, "missing"),
+        ):
             with pytest.raises(ValueError, match=message):
                 self.fit("temp").estimate(fl.Quantile(0.1, at))
 

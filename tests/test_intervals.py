@@ -30,7 +30,9 @@ def test_twin(family, covariates):
         surface = ref.intervals.Surface(model, plain, model.coordinates(fit.params))
         close = {"rtol": 0, "atol": 5e-4 * surface.se, "err_msg": str(target)}
         wald = fit.estimate(target, 0.9, "wald")
-        assert_allclose(wald, [surface.estimate, surface.se, *ref.intervals.wald(surface, 0.9)], **close)
+        assert_allclose(
+            wald, [surface.estimate, surface.se, *ref.intervals.wald(surface, 0.9)], **close
+        )
         if target not in ("Intercept", "x0"):
             proportion = target == "kappa" or isinstance(target, fl.Survival)
             expected = ref.intervals.log_wald(surface, 0.9, proportion=proportion)
@@ -66,7 +68,10 @@ def test_arrays_of_targets_and_one_sided_bounds():
     assert_allclose(np.array(curve)[:, 0, 1], fit.estimate(fl.Survival(80)))
     for method in METHODS:
         both = fit.estimate("beta", 0.8, method, refits=199, seed=1)
-        low, high = (fit.estimate("beta", 0.9, method, side=s, refits=199, seed=1) for s in ("lower", "upper"))
+        low, high = (
+            fit.estimate("beta", 0.9, method, side=s, refits=199, seed=1)
+            for s in ("lower", "upper")
+        )
         assert [*low[2:], *high[2:]] == pytest.approx([both.lower, np.inf, 0, both.upper])
     assert fit.test("beta", 140, alternative="greater").pvalue == pytest.approx(0.0255, abs=5e-4)
 
@@ -91,7 +96,9 @@ def test_a_log_logistic_mean_may_be_unbounded():
 def test_resampling_twin(family):
     sample = simulated(family, n=25)
     fit = fl.fit(sample, family)
-    surface = ref.intervals.Surface(twin(sample, family), ref.targets.parameter(next(iter(fit.params))))
+    surface = ref.intervals.Surface(
+        twin(sample, family), ref.targets.parameter(next(iter(fit.params)))
+    )
     refits = ref.intervals.refitted(surface, 150, np.random.default_rng(0))
     name, limit = next(iter(fit.params)), 4.5 * 1.36 / 150**0.5 * surface.se  # a quartile's error
     got = fit.estimate(name, 0.5, "bootstrap", refits=20_000, seed=1)
@@ -104,7 +111,9 @@ def test_resampling_against_the_exponentials_exact_law():
     # Under Type-II censoring 2 r estimate / scale is chi-square on 2 r degrees of freedom.
     fit = fl.fit(fl.Sample.progressive([1, 2, 4, 7], [3, 0, 2, 5]), "exponential")
     ratio = stats.chi2.ppf([0.025, 0.975], 8) / 8
-    percentile, exact = (fit.estimate("scale", method=m, refits=200_000, seed=1) for m in METHODS[3:])
+    percentile, exact = (
+        fit.estimate("scale", method=m, refits=200_000, seed=1) for m in METHODS[3:]
+    )
     assert_allclose(percentile[2:], percentile.value * ratio, rtol=0.015)
     assert_allclose(exact[2:], exact.value / ratio[::-1], rtol=0.015)
     assert (exact.refits, exact.failed) == (200_000, 0)
@@ -112,7 +121,14 @@ def test_resampling_against_the_exponentials_exact_law():
 
 def resamples(sample, family="weibull", count=200):
     fit = fl.fit(sample, family)
-    arguments = (fit.family._record(), sample._samples(), None, fit._row, Censoring.DETECT, sample.n)
+    arguments = (
+        fit.family._record(),
+        sample._samples(),
+        None,
+        fit._row,
+        Censoring.DETECT,
+        sample.n,
+    )
     return np.array([intervals.resample(*arguments, Seed((1, 2, 3, 4)), i) for i in range(count)]).T
 
 
@@ -137,7 +153,9 @@ class TestTheCensoringIsRepeated:
         sample = simulated("weibull", n=60)
         lower, upper, _ = resamples(sample, count=4000)
         model, rng = twin(sample, "weibull"), np.random.default_rng(0)
-        ends = np.array([ref.censoring.censoring_times(sample.time, sample.event, rng) for _ in range(2000)])
+        ends = np.array(
+            [ref.censoring.censoring_times(sample.time, sample.event, rng) for _ in range(2000)]
+        )
         expected = fl.fit(sample, "weibull").distribution().sf(ends).mean(axis=0)
         assert set(lower[upper == np.inf]) <= set(model.data.lower[~sample.event])
         assert_allclose((upper == np.inf).mean(axis=1), expected, atol=0.04)
@@ -145,18 +163,22 @@ class TestTheCensoringIsRepeated:
     @pytest.mark.parametrize("edges", [[0, 2, 4, 6, 8, np.inf], [0, 1, 3, 4, 9, np.inf]])
     def test_inspections(self, edges):
         lower, upper, _ = resamples(fl.Sample.intervals(edges[:-1], edges[1:], [4, 9, 11, 6, 3]))
-        assert set(zip(lower.ravel(), upper.ravel(), strict=True)) == set(zip(edges, edges[1:], strict=False))
+        assert set(zip(lower.ravel(), upper.ravel(), strict=True)) == set(
+            zip(edges, edges[1:], strict=False)
+        )
 
     def test_current_status(self):
         seen = np.arange(1.0, 21)
         failed = np.isin(seen, [4, 8, 11, 12, 14, 16, 17, 19, 20])
-        lower, upper, _ = resamples(fl.Sample.intervals(seen * ~failed, np.where(failed, seen, np.inf)))
+        lower, upper, _ = resamples(
+            fl.Sample.intervals(seen * ~failed, np.where(failed, seen, np.inf))
+        )
         assert (np.where(lower == 0, upper, lower).T == seen).all()
 
     def test_detection_limit_and_late_entry(self):
         sample = simulated("weibull", "left")
         lower, upper, _ = resamples(sample)
-        assert set(upper[lower == 0]) == {sample.upper[sample.lower == 0][0]} 
+        assert set(upper[lower == 0]) == {sample.upper[sample.lower == 0][0]}
         assert lower[lower == upper].min() > upper[lower == 0][0]
         sample = simulated("weibull", "late")
         lower, _, entry = resamples(sample)

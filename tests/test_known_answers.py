@@ -62,7 +62,8 @@ def test_posterior(entry, method):
 
 @pytest.mark.parametrize("method", [*SAMPLERS, "quadrature"])
 @pytest.mark.parametrize(
-    ("prior", "known"), [(fl.priors.Reference(), (19.6, 3.2, 59.8)), (fl.priors.Jeffreys(), (18.6, 3.1, 55.9))]
+    ("prior", "known"),
+    [(fl.priors.Reference(), (19.6, 3.2, 59.8)), (fl.priors.Jeffreys(), (18.6, 3.1, 55.9))],
 )
 def test_remaining_life(prior, known, method):
     post = fl.posterior(fl.datasets.load("cancer"), "bs", prior, method, 50_000, seed=1)
@@ -80,6 +81,8 @@ def test_five_failures_in_105():
 
 
 def test_inspection_data():
-    fit = fl.fit(fl.Sample.intervals([0, 2, 4, 6, 8], [2, 4, 6, 8, np.inf], [4, 9, 11, 6, 3]), "weibull")
+    fit = fl.fit(
+        fl.Sample.intervals([0, 2, 4, 6, 8], [2, 4, 6, 8, np.inf], [4, 9, 11, 6, 3]), "weibull"
+    )
     got = [np.log(fit.params["scale"]), 1 / fit.params["shape"], fit.loglik]
     assert got == pytest.approx([1.678632, 0.461446, -49.72995], abs=5e-6)

@@ -39,7 +39,9 @@ def test_values_and_derivatives(family, kind, covariates):
     sample = simulated(family, kind, 300, covariates=covariates)
     model = twin(sample, family)
     u = nearby(model)
-    assert_allclose(log_density(sample, family, model.parameters(u)), model.log_likelihood(u), 1e-11)
+    assert_allclose(
+        log_density(sample, family, model.parameters(u)), model.log_likelihood(u), 1e-11
+    )
 
     w = np.array([0.3, 0.8, 0.35][: len(TYPICAL[family])] + [0.1] * covariates)
     _, gradient, hessian, _ = derivatives(sample, family, w)

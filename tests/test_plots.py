@@ -19,7 +19,8 @@ def drawn(plot, *arguments, **options):
 
 
 @pytest.mark.parametrize(
-    ("plot", "method"), [(fl.plot.survival, "sf"), (fl.plot.hazard, "hazard"), (fl.plot.probability, "cdf")]
+    ("plot", "method"),
+    [(fl.plot.survival, "sf"), (fl.plot.hazard, "hazard"), (fl.plot.probability, "cdf")],
 )
 def test_curves(plot, method):
     t, y = drawn(plot, FIT).lines[0].get_data()
@@ -54,7 +55,9 @@ def test_chains():
 
 def test_names_stay_text():
     name, columns = r"_$\broken{$", fl.datasets.columns("motorette")
-    fit = fl.fit(fl.Sample(columns["time"], columns["event"], covariates={name: columns["temp"]}), "weibull")
+    fit = fl.fit(
+        fl.Sample(columns["time"], columns["event"], covariates={name: columns["temp"]}), "weibull"
+    )
     x, y = drawn(fl.plot.life_stress, fit).lines[0].get_data()
     assert_allclose(y, fit.distribution({name: x}).ppf(0.1))
     assert len(drawn(fl.plot.survival, fit, {name: 170}).get_legend().texts) == 4

@@ -15,11 +15,14 @@ CLEAN = "time,event\n3.5,1\n45,0\n1234.5,1\n2000,0\n"
 
 
 def read(content, **options):
-    return fl.read(io.BytesIO(content if isinstance(content, bytes) else content.encode()), **options)
+    return fl.read(
+        io.BytesIO(content if isinstance(content, bytes) else content.encode()), **options
+    )
 
 
 def with_status(header, failed, censored):
-    return CLEAN.replace("event", header).replace(",1\n", f",{failed}\n").replace(",0\n", f",{censored}\n")
+    rows = (f"{t},{failed if e else censored}\n" for t, e in zip(TIME, EVENT, strict=True))
+    return f"time,{header}\n{''.join(rows)}"
 
 
 def workbook(*sheets):
@@ -39,7 +42,10 @@ ROWS = [["Hours", "Failed"], *zip(TIME, EVENT, strict=True)]
     "content",
     [
         CLEAN,
-        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32")),
+        *(
+            CLEAN.encode(encoding)
+            for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32")
+        ),
         CLEAN.replace("time", "durée (h)").encode("cp1252"),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", ",,\n\n,,\n")),
         *(CLEAN.replace(",", between) for between in ("\t", ";", " | ", "   ", " , ")),
@@ -52,9 +58,22 @@ ROWS = [["Hours", "Failed"], *zip(TIME, EVENT, strict=True)]
         f"sep=;\n{CLEAN.replace(',', ';')}",
         CLEAN.replace("time,event", '" TIME "," Status\xa0"'),
         CLEAN.partition("\n")[2],
-        "id,Failure time,Event,note\n1,3.5,1,\"a, b\nc\"\n2,45,0\n3,1234.5,1,x\n4,2000,0,y",
-        *(with_status("status", *pair) for pair in (("TRUE", "false"), ("yes", "No"), ("F", "S"), ("T", "F"), ("1.0", "0.0"), ("Failed", "suspended"))),
-        *(with_status("Censored", *pair) for pair in (("0", "1"), ("no", "yes"), ("failed", "censored"), ("F", "T"))),
+        'id,Failure time,Event,note\n1,3.5,1,"a, b\nc"\n2,45,0\n3,1234.5,1,x\n4,2000,0,y',
+        *(
+            with_status("status", *pair)
+            for pair in (
+                ("TRUE", "false"),
+                ("yes", "No"),
+                ("F", "S"),
+                ("T", "F"),
+                ("1.0", "0.0"),
+                ("Failed", "suspended"),
+            )
+        ),
+        *(
+            with_status("Censored", *pair)
+            for pair in (("0", "1"), ("no", "yes"), ("failed", "censored"), ("F", "T"))
+        ),
         "3.5\n45+\n1234.5\n2000 +\n",
         "life\n3,5\n45+\n1234,5\n2000+\n",
         "3.5, 45+, 1234.5, 2000+",
@@ -74,11 +93,31 @@ def test_the_same_sample_however_it_was_saved(content):
     [
         (with_status("status", 2, 1), "coded 1/2.*`failure`", {"failure": 2}),
         (with_status("cens", 1, 0), "failures or survivors.*`failure`", {"failure": 1}),
-        (with_status("status", "kaputt", "ok"), "line 2, column 2 .status.: unknown status", {"failure": "Kaputt"}),
-        (with_status("broke", 1, 0), "column 2 .broke. could say which units failed", {"event": "Broke"}),
-        ("hours,cycles,event\n3.5,9,1\n45,9,0\n1234.5,8,1\n2000,7,0", "'hours' and 'cycles'.*`time`", {"time": 1}),
-        ("a,b,event\n3.5,9,1\n45,9,0\n1234.5,8,1\n2000,7,0", "any of column 1 .a., column 2", {"time": "A"}),
-        ("t\n3,5\n45+\n1234.5\n2000+", "line 4, column 1 .t.: '1234.5' is not a number with ','", None),
+        (
+            with_status("status", "kaputt", "ok"),
+            "line 2, column 2 .status.: unknown status",
+            {"failure": "Kaputt"},
+        ),
+        (
+            with_status("broke", 1, 0),
+            "column 2 .broke. could say which units failed",
+            {"event": "Broke"},
+        ),
+        (
+            "hours,cycles,event\n3.5,9,1\n45,9,0\n1234.5,8,1\n2000,7,0",
+            "'hours' and 'cycles'.*`time`",
+            {"time": 1},
+        ),
+        (
+            "a,b,event\n3.5,9,1\n45,9,0\n1234.5,8,1\n2000,7,0",
+            "any of column 1 .a., column 2",
+            {"time": "A"},
+        ),
+        (
+            "t\n3,5\n45+\n1234.5\n2000+",
+            "line 4, column 1 .t.: '1234.5' is not a number with ','",
+            None,
+        ),
         (workbook(ROWS, [[1], [2]]), "several sheets.*`sheet`", {"sheet": "test 0"}),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 60 else "",
@@ -91,7 +130,10 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(content, message, op
         assert (sample.time.tolist(), sample.event.tolist()) == (TIME, EVENT)
 
 
-@pytest.mark.parametrize("content", ['time,event\n"1,234",1\n900,1', "time;event\n1,234;1\n900;1", "time\n1,234\n900\n800"])
+@pytest.mark.parametrize(
+    "content",
+    ['time,event\n"1,234",1\n900,1', "time;event\n1,234;1\n900;1", "time\n1,234\n900\n800"],
+)
 def test_a_comma_before_three_digits(content):
     with pytest.raises(fl.DataError, match=r"line 2: '1,234' could be 1234 or 1.234.*`decimal`"):
         read(content)
@@ -129,13 +171,29 @@ def test_a_bad_cell_is_reported_by_line_and_column(content, message):
 def test_intervals_counts_entry_and_covariates():
     text = "Lower,Upper,Qty,Entry age,Temp,Oven type\n,2,4,0,20,a\n2,4,9,1,30,b\n4,,3,0,25,a\n5,5,1,0,20,b"
     sample = read(text, formula="log(temp) + `oven type`")
-    assert str(sample) == "17 units: 14 failed (4 left-censored, 9 in an interval), 3 censored; 9 entered late"
-    assert {name: x[1] for name, x in sample.covariates.items()} == {"log(temp)": np.log(30), "oven type[T.b]": 1}
+    assert (
+        str(sample)
+        == "17 units: 14 failed (4 left-censored, 9 in an interval), 3 censored; 9 entered late"
+    )
+    assert {name: x[1] for name, x in sample.covariates.items()} == {
+        "log(temp)": np.log(30),
+        "oven type[T.b]": 1,
+    }
 
 
 @pytest.mark.parametrize(
     "formula",
-    ["I(__import__('os').getcwd())", "temp.__class__", "open(temp)", "{[x for x in temp]}", "np.load(temp)", "I(temp[0])", "I(temp + (9**4)**4)", "log(temp, out=temp)", "(temp + time)**99"],
+    [
+        "I(__import__('os').getcwd())",
+        "temp.__class__",
+        "open(temp)",
+        "{[x for x in temp]}",
+        "np.load(temp)",
+        "I(temp[0])",
+        "I(temp + (9**4)**4)",
+        "log(temp, out=temp)",
+        "(temp + time)**99",
+    ],
 )
 def test_a_formula_is_never_arbitrary_python(formula):
     with pytest.raises(ValueError, match=r"may not contain|at most 4|unknown `formula` column"):
@@ -157,7 +215,9 @@ def test_size_limits(monkeypatch):
         fl.read(Endless())
 
 
-@given(st.lists(st.tuples(st.floats(1e-9, 1e12), st.booleans()), min_size=1), st.sampled_from(",;\t"))
+@given(
+    st.lists(st.tuples(st.floats(1e-9, 1e12), st.booleans()), min_size=1), st.sampled_from(",;\t")
+)
 def test_round_trip(rows, delimiter):
     text = f"time{delimiter}event\n" + "\n".join(f"{t!r}{delimiter}{e:d}" for t, e in rows)
     sample = read(text, decimal=".")

@@ -27,7 +27,9 @@ def default_grid(family, kind):
 
 def assert_agrees(post, grid):
     if post.method == "quadrature":
-        assert post.log_evidence == pytest.approx(grid.log_evidence, abs=2e-3) or np.isnan(post.log_evidence)
+        assert post.log_evidence == pytest.approx(grid.log_evidence, abs=2e-3) or np.isnan(
+            post.log_evidence
+        )
         for name in grid.model.free:
             mean, sd = grid.mean_and_sd(name)
             assert post.estimate(name).value == pytest.approx(mean, abs=3e-3 * sd)
@@ -73,7 +75,9 @@ def test_both_checks_catch_a_dropped_jacobian(method, monkeypatch):
     with pytest.raises(AssertionError):
         assert_agrees(fl.posterior(sample, "bs", NoJacobian(), method, 20_000, seed=1), grid)
     right = calibration.from_the_prior
-    monkeypatch.setattr(calibration, "from_the_prior", lambda *a, **k: (NoJacobian(), *right(*a, **k)[1:]))
+    monkeypatch.setattr(
+        calibration, "from_the_prior", lambda *a, **k: (NoJacobian(), *right(*a, **k)[1:])
+    )
     assert calibration.calibrate("bs", method, 1000)["alpha"][1] < 1e-4
 
 
@@ -123,7 +127,9 @@ def cancer_grid(family):
     return Grid(twin(CANCER, family), ref.priors.ng(*NG))
 
 
-@pytest.mark.parametrize("name", ["independence", "rejection", "metropolis", "slices", "importance"])
+@pytest.mark.parametrize(
+    "name", ["independence", "rejection", "metropolis", "slices", "importance"]
+)
 def test_the_references_general_samplers(name):
     grid = cancer_grid("gbs")
     draws = {"slices": 600}.get(name, 6000)
@@ -132,16 +138,22 @@ def test_the_references_general_samplers(name):
     assert z_scores(u[None], grid, weights).max() < Z_LIMIT
 
 
-@pytest.mark.parametrize(("family", "method"), [("bs", "gibbs"), ("gbs", "gibbs"), ("bs", "gibbs-joint")])
+@pytest.mark.parametrize(
+    ("family", "method"), [("bs", "gibbs"), ("gbs", "gibbs"), ("bs", "gibbs-joint")]
+)
 def test_gibbs_and_its_twin(family, method):
     grid, rng = cancer_grid(family), np.random.default_rng(1)
     if method == "gibbs":
-        rows = ref.gibbs.conditional(CANCER.time, CANCER.event, NG, 4000, rng, generalized=family == "gbs")
+        rows = ref.gibbs.conditional(
+            CANCER.time, CANCER.event, NG, 4000, rng, generalized=family == "gbs"
+        )
     else:
         rows = ref.gibbs.joint(CANCER.time, CANCER.event, ref.priors.ng(*NG), 4000, rng)
     u = grid.model.coordinates(dict(zip(grid.model.names, rows.T, strict=True)))
     assert z_scores(u[None], grid).max() < Z_LIMIT
-    assert_agrees(fl.posterior(CANCER, family, fl.priors.Ng(*NG), method, 50_000, 1, chains=11), grid)
+    assert_agrees(
+        fl.posterior(CANCER, family, fl.priors.Ng(*NG), method, 50_000, 1, chains=11), grid
+    )
 
 
 def assert_same_law(post, rows):
@@ -155,15 +167,22 @@ def assert_same_law(post, rows):
 @pytest.mark.parametrize("prior", [fl.priors.Reference(), fl.priors.Jeffreys()])
 def test_gibbs_laplace_and_its_twin(prior):
     post = fl.posterior(CANCER, "bs", prior, "gibbs-laplace", 10_000, seed=1)
-    ends, jeffreys = (post.diagnostics["beta_low"], post.diagnostics["beta_high"]), hasattr(prior, "c")
+    ends, jeffreys = (
+        (post.diagnostics["beta_low"], post.diagnostics["beta_high"]),
+        hasattr(prior, "c"),
+    )
     rng = np.random.default_rng(1)
-    assert_same_law(post, ref.gibbs.laplace(CANCER.time, CANCER.event, ends, 6000, rng, jeffreys=jeffreys))
+    assert_same_law(
+        post, ref.gibbs.laplace(CANCER.time, CANCER.event, ends, 6000, rng, jeffreys=jeffreys)
+    )
     assert "approximate" in str(post)
 
 
 def test_weibull_gibbs_and_its_twin():
     post = fl.posterior(CANCER, "weibull_theta", fl.priors.Jeffreys(c=1), "gibbs", 10_000, seed=1)
-    assert_same_law(post, ref.gibbs.weibull(CANCER.time, CANCER.event, 1, 30_000, np.random.default_rng(1)))
+    assert_same_law(
+        post, ref.gibbs.weibull(CANCER.time, CANCER.event, 1, 30_000, np.random.default_rng(1))
+    )
 
 
 def test_gibbs_with_a_tiny_alpha():
@@ -185,11 +204,16 @@ class TestWarnings:
 
     def test_a_poor_chain(self):
         with pytest.warns(fl.ConvergenceWarning, match="have not mixed"):
-            assert fl.posterior(self.ridge, "bs", method="gibbs", draws=500, seed=1).status == "unreliable"
+            assert (
+                fl.posterior(self.ridge, "bs", method="gibbs", draws=500, seed=1).status
+                == "unreliable"
+            )
 
     def test_bad_weights(self):
         with pytest.warns(fl.ConvergenceWarning, match="Pareto k"):
-            fl.posterior(simulated("weibull", n=45, covariates=30), "weibull", method="importance", seed=1)
+            fl.posterior(
+                simulated("weibull", n=45, covariates=30), "weibull", method="importance", seed=1
+            )
 
     def test_unconverged_quadrature(self):
         prior = {"beta": fl.priors.Uniform(14, 15)}
@@ -208,7 +232,9 @@ class TestWarnings:
             fl.posterior(sample, "gbs", method="rejection", seed=1)
 
     def test_the_edge_of_a_confined_posterior(self):
-        assert "confined to (1.4897, 148.97)" in str(fl.posterior(CANCER, "bs", fl.priors.Reference()))
+        assert "confined to (1.4897, 148.97)" in str(
+            fl.posterior(CANCER, "bs", fl.priors.Reference())
+        )
         for span in (1.5, 1e6):
             with pytest.warns(fl.BoundaryWarning, match="edges matter"):
                 fl.posterior(CANCER, "bs", fl.priors.Reference(span), seed=1)

@@ -108,7 +108,9 @@ def test_counts_and_progressive_samples_equal_their_units(family):
     doubled = fl.Sample([*units.time, 99], [*units.event, 1], [2] * 14 + [0])
     one, same, two = (fl.fit(sample, family) for sample in (units, progressive, doubled))
     assert same.params == pytest.approx(one.params, rel=1e-8) == two.params
-    assert (same.loglik, same.bic, two.loglik / 2) == pytest.approx((one.loglik, one.bic, one.loglik))
+    assert (same.loglik, same.bic, two.loglik / 2) == pytest.approx(
+        (one.loglik, one.bic, one.loglik)
+    )
 
 
 def test_a_unit_censored_at_zero_says_nothing():

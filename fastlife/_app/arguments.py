@@ -44,11 +44,20 @@ def _command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
 
 
 def _many(metavar: str, text: str, kind: Any = str) -> dict[str, Any]:
-    return {"nargs": "+", "action": "extend", "default": [], "type": kind, "metavar": metavar, "help": text}
+    return {
+        "nargs": "+",
+        "action": "extend",
+        "default": [],
+        "type": kind,
+        "metavar": metavar,
+        "help": text,
+    }
 
 
 def _add_reading(command: argparse.ArgumentParser) -> None:
-    command.add_argument("data", help="a CSV, TSV or xlsx file, - for standard input, or a data set")
+    command.add_argument(
+        "data", help="a CSV, TSV or xlsx file, - for standard input, or a data set"
+    )
     command.add_argument("--formula", help='covariates, as in "log(volts) + C(batch)"')
     command.add_argument("--json", action="store_true", help="print JSON in place of tables")
     command.add_argument("--plot", metavar="FILE", help="draw the result as .png, .pdf or .svg")
@@ -71,7 +80,9 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
 
 def _add_fit(command: argparse.ArgumentParser) -> None:
     _add_reading(command)
-    command.add_argument("--family", default="weibull", help=f"{', '.join(FAMILIES)} (default weibull)")
+    command.add_argument(
+        "--family", default="weibull", help=f"{', '.join(FAMILIES)} (default weibull)"
+    )
     command.add_argument("--fixed", **_many("NAME=VALUE", "hold parameters"))
     command.add_argument("--level", type=float, default=0.95, help="of intervals (default 0.95)")
     command.add_argument("--seed", type=int, help="for bootstraps and posteriors")
@@ -131,7 +142,12 @@ def parser() -> argparse.ArgumentParser:
     add("--family", required=True, help=", ".join(FAMILIES))
     add("--param", **_many("NAME=VALUE", "the parameters"))
     add("-n", type=int, required=True, help="units in a sample")
-    add("--censoring", default="none", metavar="SCHEME", help='such as "Random(0.2)" or "TypeI(time=9)"')
+    add(
+        "--censoring",
+        default="none",
+        metavar="SCHEME",
+        help='such as "Random(0.2)" or "TypeI(time=9)"',
+    )
     add("--replications", type=int, default=1, metavar="N", help="(default 1)")
     add("--seed", type=int)
 

@@ -43,7 +43,9 @@ def sheet_of(
     if content.startswith(b"PK\x03\x04"):
         return Sheet(_collect(_workbook_rows(content, sheet)), None)
     if content.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF")):
-        raise DataError("this is an .xls, encrypted, compressed or PDF file: save it as xlsx or CSV")
+        raise DataError(
+            "this is an .xls, encrypted, compressed or PDF file: save it as xlsx or CSV"
+        )
     if sheet is not None:
         raise DataError("the option `sheet` is for workbooks, and this is a text file")
     text = _ENDS_OF_LINE.sub("\n", decode(content, encoding)).rstrip("\x1a")
@@ -61,7 +63,9 @@ def decode(content: bytes, encoding: str | None) -> str:
     if encoding is None:
         encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and b"\0" in content[:200]:
-        encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+        encoding = (
+            "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+        )
     try:
         text = content.decode(encoding or "utf-8")
     except LookupError:
@@ -117,7 +121,9 @@ def _collect(rows: Iterator[Row]) -> list[Row]:
         total += len(cells) + 1
         if total > MOST_CELLS:
             raise DataError(f"the file has more than the limit of {MOST_CELLS:,} cells")
-        cells = [cell.strip(" \t\n\xa0\u200b\ufeff") if isinstance(cell, str) else cell for cell in cells]
+        cells = [
+            cell.strip(" \t\n\xa0\u200b\ufeff") if isinstance(cell, str) else cell for cell in cells
+        ]
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
@@ -140,7 +146,10 @@ def _workbook_rows(content: bytes, name: str | None) -> Iterator[Row]:
         pair = (_all_rows(book[title]) for book in (values, formulas))
         for line, (cells, sources) in enumerate(zip(*pair, strict=True), start=1):
             # A formula that was never calculated must not pass for an empty cell.
-            merged = [source if cell is None else cell for cell, source in zip(cells, sources, strict=True)]
+            merged = [
+                source if cell is None else cell
+                for cell, source in zip(cells, sources, strict=True)
+            ]
             yield Row(line, ["" if cell is None else cell for cell in merged])
     except DataError:
         raise
@@ -162,7 +171,9 @@ def _choose_sheet(book: Any, name: str | None) -> str:
         if name not in titles:
             raise DataError(unknown("`sheet`", name, titles))
         return name
-    filled = [t for t in titles if any(cell is not None for row in _all_rows(book[t]) for cell in row)]
+    filled = [
+        t for t in titles if any(cell is not None for row in _all_rows(book[t]) for cell in row)
+    ]
     if len(filled) > 1:
         raise DataError(f"several sheets have data ({', '.join(filled)}): choose one with `sheet`")
     return (filled or titles)[0]

@@ -11,7 +11,9 @@ from fastlife._core.errors import EstimationError, FastlifeWarning
 from fastlife._core.tables import printable
 
 NO_ESTIMATE, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
-READING_OPTIONS = "time event count entry upper failure decimal delimiter encoding sheet header formula"
+READING_OPTIONS = (
+    "time event count entry upper failure decimal delimiter encoding sheet header formula"
+)
 
 
 def _say(kind: str, message: object) -> None:

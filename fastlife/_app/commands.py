@@ -32,7 +32,9 @@ def _run(arguments: Namespace) -> fl.StudyResult:
 def _draw(result: fl.StudyResult, path: str) -> None:
     targets = list(dict.fromkeys(result.summary()["target"].tolist()))
     lines = len(result.design["cells"]) * (1 + len(result.design["estimators"]))
-    canvas, grid = figure(len(targets), 3, (13, min(200, len(targets) * max(3, 1.2 + 0.1 * lines))), sharey=True)
+    canvas, grid = figure(
+        len(targets), 3, (13, min(200, len(targets) * max(3, 1.2 + 0.1 * lines))), sharey=True
+    )
     for target, row in zip(targets, grid, strict=True):
         for measure, ax in zip(("bias", "rmse", "coverage"), row, strict=True):
             fl.plot.study(result, measure, target, ax=ax)
@@ -42,7 +44,9 @@ def _draw(result: fl.StudyResult, path: str) -> None:
 
 def study(arguments: Namespace) -> None:
     if arguments.design is None:
-        firsts = ((FOLDER / f"{name}.toml").read_text().partition("\n")[0] for name in design_names())
+        firsts = (
+            (FOLDER / f"{name}.toml").read_text().partition("\n")[0] for name in design_names()
+        )
         rows = [[name, first[2:]] for name, first in zip(design_names(), firsts, strict=True)]
         print(Table([], ["design", "what it is"], rows, labels=2).text())
         return

@@ -32,12 +32,16 @@ def _load(arguments: Namespace) -> tuple[fl.Sample, dict[str, Any]]:
                 raise ValueError(f"--{option} is for reading a file, and {name} is a data set")
         sample, notes = fl.datasets.load(name, formula=formula), [". ".join(fl.datasets.info(name))]
     elif name != "-" and not os.path.exists(name):
-        raise ValueError(f"there is no file {name}, and it is an {unknown('data set', name, fl.datasets.names())}")
+        raise ValueError(
+            f"there is no file {name}, and it is an {unknown('data set', name, fl.datasets.names())}"
+        )
     else:
         given = {role: getattr(arguments, role) for role in ROLES}
         columns = {role: False if choice == "none" else choice for role, choice in given.items()}
         options = {option: getattr(arguments, option) for option in OPTIONS}
-        sample, notes = reading(sys.stdin.buffer if name == "-" else name, columns, formula=formula, **options)
+        sample, notes = reading(
+            sys.stdin.buffer if name == "-" else name, columns, formula=formula, **options
+        )
     if not arguments.json:
         print(sample, *map(printable, notes), sep="\n")
     counts = {"units": sample.n, "failed": sample.failures, "censored": sample.n - sample.failures}
@@ -49,7 +53,9 @@ def _places(arguments: Namespace) -> list[dict[str, Any] | None]:
     values: dict[str, list[Any]] = {}
     for name, value in assignments(arguments.at, "--at"):
         values.setdefault(name, []).append(value)
-    return [dict(zip(values, each, strict=True)) or None for each in itertools.product(*values.values())]
+    return [
+        dict(zip(values, each, strict=True)) or None for each in itertools.product(*values.values())
+    ]
 
 
 def _targets(arguments: Namespace, sample: fl.Sample) -> dict[str, TargetLike]:
@@ -66,14 +72,20 @@ def _targets(arguments: Namespace, sample: fl.Sample) -> dict[str, TargetLike]:
             raise ValueError(f"in a regression, a target needs --at {names}")
         if at is not None:
             sample._design.rows_at(at)
-        where = ", ".join(f"{k}={v if isinstance(v, str) else format(v, 'g')}" for k, v in (at or {}).items())
+        where = ", ".join(
+            f"{k}={v if isinstance(v, str) else format(v, 'g')}" for k, v in (at or {}).items()
+        )
         for label, kind, argument in wanted:
             targets[f"{label} at {where}" if at else label] = kind(*argument, at)
     return targets | ({"remaining life": fl.RemainingLife()} if arguments.remaining_life else {})
 
 
 def _prior(texts: list[str]) -> Any:
-    named = [text.partition("=") for text in texts if "=" in text.rpartition("(")[0] + text * ("(" not in text)]
+    named = [
+        text.partition("=")
+        for text in texts
+        if "=" in text.rpartition("(")[0] + text * ("(" not in text)
+    ]
     if len(named) == len(texts):
         return {name.strip(): construct(text, PRIORS, "prior") for name, _, text in named} or None
     if len(texts) > 1:
@@ -84,7 +96,9 @@ def _prior(texts: list[str]) -> Any:
 def _report(result: Any, estimates: dict[str, Any], *heading: Any, quiet: bool) -> dict[str, Any]:
     if not quiet:
         print(f"\n{result._table(estimates, *heading).text()}")
-    rows = {name: each._asdict() | getattr(each, "__dict__", {}) for name, each in estimates.items()}
+    rows = {
+        name: each._asdict() | getattr(each, "__dict__", {}) for name, each in estimates.items()
+    }
     return {"status": result.status, "estimates": rows}
 
 
@@ -99,18 +113,27 @@ def _mle(arguments: Namespace, result: fl.Fit, targets: dict[str, TargetLike]) -
     report |= {name: getattr(result, name) for name in ("loglik", "aic", "aicc", "bic")}
     if arguments.check:
         tests = fl.goodness_of_fit(result, refits=arguments.refits, seed=arguments.seed)
-        report["tests"] = {"ks": tests.ks._asdict(), "ad": tests.ad._asdict(), "failed": tests.failed}
+        report["tests"] = {
+            "ks": tests.ks._asdict(),
+            "ad": tests.ad._asdict(),
+            "failed": tests.failed,
+        }
         if not arguments.json:
             print(f"\n{tests}")
     return report | {"interval": arguments.interval}
 
 
-def _bayes(arguments: Namespace, result: fl.Posterior, targets: dict[str, TargetLike]) -> dict[str, Any]:
+def _bayes(
+    arguments: Namespace, result: fl.Posterior, targets: dict[str, TargetLike]
+) -> dict[str, Any]:
     everything = {name: name for name in result.ess} | targets
     estimates = {name: result.estimate(each, arguments.level) for name, each in everything.items()}
     return _report(result, estimates, arguments.level, quiet=arguments.json) | {
         "prior": str(result.prior),
-        **{name: getattr(result, name) for name in ("method", "ess", "rhat", "log_evidence", "diagnostics")},
+        **{
+            name: getattr(result, name)
+            for name in ("method", "ess", "rhat", "log_evidence", "diagnostics")
+        },
     }
 
 
@@ -126,7 +149,9 @@ def _draw(arguments: Namespace, result: fl.Fit | fl.Posterior) -> None:
     sample, level = result.sample, arguments.level
     canvas, ((left, right),) = figure(1, 2, (11, 4.6))
     places = _places(arguments) if arguments.at else _observed_places(sample)
-    stress = next((n for n in sample._design.variables if sample._variable(n).dtype.kind in "fiu"), None)
+    stress = next(
+        (n for n in sample._design.variables if sample._variable(n).dtype.kind in "fiu"), None
+    )
     for at in _observed_places(sample) if stress else places:
         fl.plot.probability(result, at, level=level, ax=left)
     if stress:
@@ -145,7 +170,9 @@ def fit(arguments: Namespace) -> None:
     sample, data = _load(arguments)
     targets, prior = _targets(arguments, sample), _prior(arguments.prior)
     fixed = dict(assignments(arguments.fixed, "--fixed")) or None
-    wants_posterior = arguments.bayes or arguments.prior or arguments.method or arguments.draws is not None
+    wants_posterior = (
+        arguments.bayes or arguments.prior or arguments.method or arguments.draws is not None
+    )
     document: dict[str, Any] = {"data": data, "family": arguments.family, "level": arguments.level}
     result: fl.Fit | fl.Posterior
     try:

@@ -8,7 +8,17 @@ from fastlife._app.numerals import looks_numeric
 from fastlife._core.errors import DataError, unknown
 
 FAILED = {"f", "failed", "fail", "failure", "event", "dead", "died", "death", "uncensored"}
-RUNNING = {"s", "c", "censored", "suspended", "suspension", "running", "alive", "survived", "runout"}
+RUNNING = {
+    "s",
+    "c",
+    "censored",
+    "suspended",
+    "suspension",
+    "running",
+    "alive",
+    "survived",
+    "runout",
+}
 YES, NO = {"1", "true", "t", "yes", "y"}, {"0", "false", "no", "n"}
 
 _UNITS = "hours hour hrs hr h days weeks months years minutes seconds cycles miles km mileage"
@@ -83,7 +93,9 @@ def role_of(name: str) -> str | None:
     words = words_of(name)
     if normal(name) == "n":
         return "count"
-    return next((r for r in ("entry", "upper", "time", "event", "count") if words & _WORDS[r]), None)
+    return next(
+        (r for r in ("entry", "upper", "time", "event", "count") if words & _WORDS[r]), None
+    )
 
 
 def layout_of(sheet: Sheet, header: int | None) -> Layout:

@@ -30,7 +30,9 @@ def text(name: object) -> str:
 
 def model_of(result: Result) -> Model:
     if not isinstance(result, Fit | Posterior):
-        raise TypeError(f"expected the result of fl.fit or fl.posterior, not {type(result).__name__}")
+        raise TypeError(
+            f"expected the result of fl.fit or fl.posterior, not {type(result).__name__}"
+        )
     return result._model if isinstance(result, Fit) else result._plan.model
 
 

@@ -43,13 +43,17 @@ def _draw_band(ax: Axes, x: Floats, curves: Any, names: tuple[str, str]) -> Any:
     (line,) = ax.plot(x, curves[0], label=text(names[0]), zorder=3)
     if np.isfinite(curves[1]).any():
         shown = names[1] not in ax.get_legend_handles_labels()[1]
-        ax.fill_between(x, *curves[1:], color=line.get_color(), alpha=0.2, lw=0, label=names[1] * shown)
+        ax.fill_between(
+            x, *curves[1:], color=line.get_color(), alpha=0.2, lw=0, label=names[1] * shown
+        )
     return line.get_color()
 
 
 def _name(result: Result, at: Any) -> str:
     if isinstance(at, dict):
-        return ", ".join(f"{k} = {v if isinstance(v, str) else format(v, 'g')}" for k, v in at.items())
+        return ", ".join(
+            f"{k} = {v if isinstance(v, str) else format(v, 'g')}" for k, v in at.items()
+        )
     return model_of(result).family.title
 
 
@@ -164,7 +168,9 @@ def life_stress(
     if seen.dtype.kind not in "fiub":
         raise ValueError(f"{name!r} is a category: plot survival at each of its levels instead")
     x = np.linspace(*(span or (seen.min(), seen.max())), 30)
-    (value, _, lower, upper), label = band(result, Quantile([[p], [0.5]], {**(at or {}), name: x}), level, method)
+    (value, _, lower, upper), label = band(
+        result, Quantile([[p], [0.5]], {**(at or {}), name: x}), level, method
+    )
     ax = axes(ax)
     limit = 1e3 * value.max()
     curves = (value[0], np.maximum(lower[0], value.min() / 1e3), np.minimum(upper[0], limit))

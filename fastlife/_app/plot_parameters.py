@@ -35,7 +35,9 @@ def _reach(fit: Fit, target: TargetLike, level: float) -> tuple[float, float]:
     return low or 1e-3 * min(upper, value or 1), upper if upper <= value + width else value + width
 
 
-def profile(fit: Fit, target: TargetLike | None = None, *, level: float = 0.95, ax: Axes = None) -> Axes:
+def profile(
+    fit: Fit, target: TargetLike | None = None, *, level: float = 0.95, ax: Axes = None
+) -> Axes:
     """A target's profile log-likelihood, less its maximum, with the cut-off of an interval."""
     from scipy.special import ndtri
 
@@ -45,7 +47,9 @@ def profile(fit: Fit, target: TargetLike | None = None, *, level: float = 0.95, 
     ax = axes(ax)
     (line,) = ax.plot(x, -0.5 * fit.test(target, x).statistic ** 2)
     label = f"{percent(level)} interval: {lower:.4g} to {upper:.4g}"
-    ax.axvspan(max(lower, x[0]), min(upper, x[-1]), color=line.get_color(), alpha=0.15, lw=0, label=label)
+    ax.axvspan(
+        max(lower, x[0]), min(upper, x[-1]), color=line.get_color(), alpha=0.15, lw=0, label=label
+    )
     ax.axhline(-0.5 * ndtri((1 + level) / 2) ** 2, color="black", lw=0.8, ls="--", label="cut-off")
     ax.plot(value, 0, "o", color=line.get_color(), label=f"estimate: {value:.4g}")
     ax.set(xlabel=text(target), ylabel="profile log-likelihood, less its maximum")
@@ -96,7 +100,9 @@ def _log_surface(result: Result, names: tuple[str, str], grid: tuple[Floats, Flo
     prior = None if isinstance(result, Fit) else tuple(result.prior._compile(model))
     out = np.empty(grid[0].size)
     table = np.column_stack(linked)
-    surface.log_density(model.family._record(), sample._samples(), prior, table, out, model.fixed_array)
+    surface.log_density(
+        model.family._record(), sample._samples(), prior, table, out, model.fixed_array
+    )
     for name, x in zip(names, points, strict=True) if prior else ():
         low, high = model.range_of(name)
         out -= sum(np.log(gap) for gap in (x - low, high - x) if np.isfinite(gap).all())
@@ -121,7 +127,11 @@ def contour(result: Result, x: str | None = None, y: str | None = None, *, ax: A
     for name, span in zip(names, spans, strict=True):
         ends = model.range_of(name)
         inside = np.clip(span, *np.nextafter(ends, ends[::-1]))
-        lines.append(np.linspace(*inside, steps) if ends[1] < math.inf else from_link(np.linspace(*to_link(inside, *ends), steps), *ends))
+        lines.append(
+            np.linspace(*inside, steps)
+            if ends[1] < math.inf
+            else from_link(np.linspace(*to_link(inside, *ends), steps), *ends)
+        )
     grid = np.meshgrid(*lines)
     if isinstance(result, Fit):
         height = _log_surface(result, names, (grid[0], grid[1])) - result.loglik
@@ -141,7 +151,9 @@ def contour(result: Result, x: str | None = None, y: str | None = None, *, ax: A
     drawn = ax.contour(*grid, height, cuts, colors="black", linewidths=0.9, linestyles="solid")
     ax.clabel(drawn, fmt=dict(zip(cuts, map(percent, LEVELS), strict=True)), fontsize="small")
     ax.set(xlabel=text(names[0]), ylabel=text(names[1]), xlim=spans[0], ylim=spans[1])
-    ax.set_title("confidence regions" if isinstance(result, Fit) else "credible regions", fontsize="medium")
+    ax.set_title(
+        "confidence regions" if isinstance(result, Fit) else "credible regions", fontsize="medium"
+    )
     return ax
 
 
@@ -164,7 +176,9 @@ def autocorrelation(
     """The draws' autocorrelation, averaged over the chains."""
     values, name = _draws(posterior, target)
     centred, n = values - values.mean(axis=1, keepdims=True), values.shape[1]
-    products = np.array([np.sum(centred[:, k:] * centred[:, : n - k]) for k in range(min(lags + 1, n))])
+    products = np.array(
+        [np.sum(centred[:, k:] * centred[:, : n - k]) for k in range(min(lags + 1, n))]
+    )
     ax = axes(ax)
     ax.bar(np.arange(len(products)), products / products[0], 0.6)
     noise = 1.96 / math.sqrt(values.size)
@@ -187,12 +201,26 @@ def density(
     x = np.linspace(*np.quantile(values, [0.0005, 0.997]), 200)
     # Smoothing on the log scale keeps a long right tail from flattening the peak.
     logged = values.min() > 0 and stats.skew(values) > 0.5
-    y = stats.gaussian_kde(np.log(values))(np.log(x)) / x if logged else stats.gaussian_kde(values)(x)
+    y = (
+        stats.gaussian_kde(np.log(values))(np.log(x)) / x
+        if logged
+        else stats.gaussian_kde(values)(x)
+    )
     ax = axes(ax)
     (line,) = ax.plot(x, y)
     label = f"{percent(level)} interval: {lower:.4g} to {upper:.4g}"
-    ax.fill_between(x, y, where=(lower <= x) & (x <= upper), color=line.get_color(), alpha=0.2, lw=0, label=label)
-    ax.vlines(median, 0, np.interp(median, x, y), line.get_color(), ls="--", label=f"median: {median:.4g}")
+    ax.fill_between(
+        x,
+        y,
+        where=(lower <= x) & (x <= upper),
+        color=line.get_color(),
+        alpha=0.2,
+        lw=0,
+        label=label,
+    )
+    ax.vlines(
+        median, 0, np.interp(median, x, y), line.get_color(), ls="--", label=f"median: {median:.4g}"
+    )
     ax.set(xlabel=name, ylabel="posterior density", ylim=(0, 1.25 * ax.dataLim.y1))
     ax.legend(fontsize="small", loc="upper right")
     return ax

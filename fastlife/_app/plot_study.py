@@ -11,7 +11,11 @@ MARKERS = "osD^vP"
 
 
 def study(
-    result: StudyResult, measure: str = "coverage", target: TargetLike | None = None, *, ax: Axes = None
+    result: StudyResult,
+    measure: str = "coverage",
+    target: TargetLike | None = None,
+    *,
+    ax: Axes = None,
 ) -> Axes:
     """A measure such as "bias", "rmse" or "coverage", with a row for each cell.
 
@@ -25,7 +29,9 @@ def study(
     cells, first = np.unique(summary["cell"], return_index=True)
     if ax is None:
         ax = axes(None)
-        ax.figure.set_size_inches(7.5, min(60, max(3.5, 1.5 + 0.11 * len(cells) * (1 + len(estimators)))))
+        ax.figure.set_size_inches(
+            7.5, min(60, max(3.5, 1.5 + 0.11 * len(cells) * (1 + len(estimators))))
+        )
     for j, name in enumerate(estimators):
         rows = chosen & (summary["estimator"] == name)
         axes(ax).errorbar(
@@ -38,10 +44,17 @@ def study(
             label=text(name),
         )
     level = result.design["level"]
-    ideal = {"coverage": level, "bias": 0, "miss_below": (1 - level) / 2, "miss_above": (1 - level) / 2}
+    ideal = {
+        "coverage": level,
+        "bias": 0,
+        "miss_below": (1 - level) / 2,
+        "miss_above": (1 - level) / 2,
+    }
     if measure in ideal:
         ax.axvline(ideal[measure], color="black", lw=0.8, ls="--")
-    varied = [n for n in factors if n not in ("cell", "estimator", "target") and len(set(factors[n])) > 1]
+    varied = [
+        n for n in factors if n not in ("cell", "estimator", "target") and len(set(factors[n])) > 1
+    ]
     labels = [
         ", ".join(
             str(value) if isinstance(value := factors[n][row], str) else f"{n} = {value:g}"

@@ -55,7 +55,9 @@ def read(
     """
     columns = {"time": time, "event": event, "count": count, "entry": entry, "upper": upper}
     options = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet}
-    return reading(source, columns, failure=failure, formula=formula, header=header, **options).sample
+    return reading(
+        source, columns, failure=failure, formula=formula, header=header, **options
+    ).sample
 
 
 def reading(
@@ -96,15 +98,17 @@ def _as_list(layout: Layout, delimiter: str | None, *, told: bool) -> Layout:
     rows = layout.rows
     if len(layout.names) == 1:
         return layout
-    if delimiter in (",", " ") and not told and len(rows) > 1:
+    marked = any(str(cell).endswith("+") for row in rows for cell in row.cells[1:])
+    if (delimiter == "," or (delimiter == " " and not marked)) and not told and len(rows) > 1:
         second = [str(cell) for cell in layout.cells(1)]
-        if not all(map(words.is_status, second)) and all(re.fullmatch(r"\d*\+?", c) for c in second):
+        if not all(map(words.is_status, second)) and all(
+            re.fullmatch(r"\d*\+?", c) for c in second
+        ):
             raise DataError(
                 f"line {rows[0].line}: with no header, a {'comma' if delimiter == ',' else 'space'} "
                 'could separate cells or be part of a number. Give `delimiter`: ";" for one column'
             )
-    beyond_first = (str(cell).endswith("+") for row in rows for cell in row.cells[1:])
-    if len(rows) > 1 and not any(beyond_first):
+    if len(rows) > 1 and not marked:
         return layout
     listed = [Row(row.line, [cell]) for row in rows for cell in row.cells]
     return Layout([""], listed, layout.skipped)
@@ -166,7 +170,11 @@ class _Builder:
         values = []
         for row, cell in enumerate(cells):
             value = number(cell, self.mark)
-            if value is None and open_end is not None and str(cell).casefold() in {"", "na", *_OPEN}:
+            if (
+                value is None
+                and open_end is not None
+                and str(cell).casefold() in {"", "na", *_OPEN}
+            ):
                 value = open_end
             if value is None:
                 other = looks_numeric(cell) and not str(cell).endswith("+")
@@ -188,7 +196,9 @@ class _Builder:
         seen, label = list(dict.fromkeys(statuses)), self.layout.label(column)
         if failure is not None:
             if len(seen) > 1 and words.word(failure) not in seen:
-                raise DataError(f"`failure` is {failure!r}, but {label} holds {', '.join(seen[:9])}")
+                raise DataError(
+                    f"`failure` is {failure!r}, but {label} holds {', '.join(seen[:9])}"
+                )
             return [status == words.word(failure) for status in statuses]
         if "2" in seen and set(seen) <= {"1", "2"}:
             raise DataError(f"{label} is coded 1/2: say which is a failure with `failure` (2 in R)")
@@ -201,7 +211,9 @@ class _Builder:
             if status not in meaning:
                 fault = f"unknown status {status[:40]!r}; say which is a failure with `failure`"
                 raise self.bad(row, column, fault)
-        two_ways = header & _MAY_MEAN_EITHER or (inverted and header & {"failed", "failure", "event"})
+        two_ways = header & _MAY_MEAN_EITHER or (
+            inverted and header & {"failed", "failure", "event"}
+        )
         if two_ways and set(seen) & (true | false):
             raise DataError(f"{label} could mark failures or survivors: say which with `failure`")
         return [meaning[status] for status in statuses]
@@ -218,14 +230,18 @@ class _Builder:
     def sample(self, failure: object, variables: Mapping[str, int], formula: str | None) -> Sample:
         column, cells = self.roles["time"], self.layout.cells(self.roles["time"])
         marked = [isinstance(cell, str) and cell.endswith("+") for cell in cells]
-        cells = [cell[:-1].rstrip() if plus else cell for cell, plus in zip(cells, marked, strict=True)]
+        cells = [
+            cell[:-1].rstrip() if plus else cell for cell, plus in zip(cells, marked, strict=True)
+        ]
         upper = self.optional("upper", math.inf)
         time = self.numbers(column, cells, None if upper is None else 0.0)
         events = [not plus for plus in marked]
         if "event" in self.roles:
             events = self.events(self.roles["event"], failure)
         elif failure is not None:
-            raise DataError("`failure` is given, but there is no status column: name it with `event`")
+            raise DataError(
+                "`failure` is given, but there is no status column: name it with `event`"
+            )
         for row, failed in enumerate(events if upper is None else np.isfinite(upper).tolist()):
             if (marked[row] and failed) or ("event" in self.roles and failed != events[row]):
                 raise self.bad(row, column, "the unit is marked both as failed and as censored")
@@ -244,5 +260,11 @@ class _Builder:
             if not located:
                 raise
             role = "upper" if "upper end" in located[2] else located[2].split()[0]
-            named = [j for name, j in variables.items() if "covariate" in located[2] and name in located[2]]
-            raise self.bad(int(located[1]), (*named, self.roles.get(role, column))[0], located[2]) from None
+            named = [
+                j
+                for name, j in variables.items()
+                if "covariate" in located[2] and name in located[2]
+            ]
+            raise self.bad(
+                int(located[1]), (*named, self.roles.get(role, column))[0], located[2]
+            ) from None

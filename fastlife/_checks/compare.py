@@ -44,14 +44,21 @@ class Comparison(Tabular):
     def _table(self) -> Table:
         columns = self.summary()
         rows = [
-            [f"{value:.2f}" if isinstance(value, float) and value == value else value for value in row]
+            [
+                f"{value:.2f}" if isinstance(value, float) and value == value else value
+                for value in row
+            ]
             for row in zip(*columns.values(), strict=True)
         ]
         notes = [f"{name}: {error}" for name, error in self.failures.items()]
-        return Table([f"Families ranked by {self.by} (lower is better)"], list(columns), rows, notes, 2)
+        return Table(
+            [f"Families ranked by {self.by} (lower is better)"], list(columns), rows, notes, 2
+        )
 
 
-def compare(data: Any, families: Iterable[FamilyLike] | None = None, *, by: str = "aic") -> Comparison:
+def compare(
+    data: Any, families: Iterable[FamilyLike] | None = None, *, by: str = "aic"
+) -> Comparison:
     """Fit several families, and rank them by "aic", "aicc" or "bic".
 
     The default is every built-in family but "weibull_theta", which is "weibull" again.

@@ -53,10 +53,14 @@ def kaplan_meier(data: Any, level: float = 0.95) -> KaplanMeier:
 
     def from_then(times: Floats) -> Floats:
         order = np.argsort(times)
-        return np.append(np.cumsum(count[order][::-1])[::-1], 0)[np.searchsorted(times[order], time)]
+        return np.append(np.cumsum(count[order][::-1])[::-1], 0)[
+            np.searchsorted(times[order], time)
+        ]
 
     # A unit that fails at the moment of its entry was at risk then.
-    entry = np.where(failed & (sample.entry == sample.time), np.nextafter(sample.time, 0), sample.entry)
+    entry = np.where(
+        failed & (sample.entry == sample.time), np.nextafter(sample.time, 0), sample.entry
+    )
     at_risk = from_then(sample.time) - from_then(entry)
     survival = np.cumprod(1 - failures / at_risk)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -13,7 +13,8 @@ def _contents(value: Any, depth: int = 0) -> str:
         return _contents((value.func, value.args, tuple(value.keywords.items())), depth)
     if isinstance(value, tuple | list):
         return "".join(_contents(item, depth) for item in value)
-    if hasattr(value, "__code__") and depth < 3:
+    value = getattr(value, "py_func", value)
+    if hasattr(value, "__closure__") and depth < 3:
         closed = [cell.cell_contents for cell in value.__closure__ or ()]
         return _contents((value.__code__, value.__defaults__, closed), depth + 1)
     return repr(value) if isinstance(value, str | int | float) else type(value).__name__

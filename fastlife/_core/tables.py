@@ -42,7 +42,9 @@ class Table(NamedTuple):
 
     def html(self) -> str:
         def row(tag: str, values: Sequence[object]) -> str:
-            cells = "".join(f"<{tag}>{html.escape(cell(value, self.digits))}</{tag}>" for value in values)
+            cells = "".join(
+                f"<{tag}>{html.escape(cell(value, self.digits))}</{tag}>" for value in values
+            )
             return f"<tr>{cells}</tr>"
 
         def paragraph(lines: Sequence[str]) -> str:

@@ -45,7 +45,9 @@ def _record_of(definition: Definition) -> isa.Record:
 
     places = [definition.roles.index(name) for name in definition.ranges]
     wrappers = [*[loops.family_loop] * 4, loops.start_call]
-    compiled = [f and wrap(f, places) for f, wrap in zip(definition.functions, wrappers, strict=True)]
+    compiled = [
+        f and wrap(f, places) for f, wrap in zip(definition.functions, wrappers, strict=True)
+    ]
     return UserRecord(compiled, [link_of(*definition.ranges[name]) for name in definition.roles])
 
 
@@ -103,7 +105,12 @@ def _checked_ranges(ranges: Mapping[str, tuple[float, float]]) -> dict[str, tupl
         raise ValueError(f"parameters must map 1 to {MOST_PARAMETERS} names to (low, high)")
     checked = {}
     for name, ends in ranges.items():
-        if not str(name).isidentifier() or name.startswith("_") or hasattr(Distribution, name) or name in ("name", "title", "parameters", "Intercept"):
+        if (
+            not str(name).isidentifier()
+            or name.startswith("_")
+            or hasattr(Distribution, name)
+            or name in ("name", "title", "parameters", "Intercept")
+        ):
             raise ValueError(f"{name!r} cannot be a parameter's name")
         if np.shape(ends) != (2,) or not real(ends[0], name) < real(ends[1], name):
             raise ValueError(f"the range of {name} must be (low, high), not {ends!r}")
@@ -121,7 +128,9 @@ def _verify(d: Distribution, functions: tuple[Any, ...]) -> None:
     if not (np.isfinite(t).all() and np.allclose(d.sf(t), 1 - p, atol=1e-6)):
         if functions[3] is not None:
             raise ValueError(f"quantile does not invert logsf {at}: for p = {p} it gives {t}")
-        raise ValueError(f"logsf must fall continuously from 0 to -inf as t grows, and does not {at}")
+        raise ValueError(
+            f"logsf must fall continuously from 0 to -inf as t grows, and does not {at}"
+        )
     step = 1e-4 * np.minimum(t, t[-1] - t[0])
     slope, density = (d.sf(t - step) - d.sf(t + step)) / (2 * step), d.pdf(t)
     for i in np.flatnonzero(~np.isclose(density, slope, rtol=1e-4, atol=0)):
@@ -165,15 +174,22 @@ def define_family(
             functions.append(None)
         elif role == "start":
             functions.append(jitted(function, role, 2, len(ranges)))
-        elif not callable(function) or list(inspect.signature(function).parameters)[1:] != list(ranges):
+        elif not callable(function) or list(inspect.signature(function).parameters)[1:] != list(
+            ranges
+        ):
             raise ValueError(f"{role} must be a function of (t, {', '.join(ranges)})")
         else:
             functions.append(jitted(function, role, 1 + len(ranges)))
     roles = (located, *(other for other in ranges if other != located))
     identity = f"{name} ({fingerprint((given, roles, list(ranges.values())))})"
-    family = _class_of(Definition(uuid.uuid4().hex, name, identity, ranges, roles, tuple(functions)))
+    family = _class_of(
+        Definition(uuid.uuid4().hex, name, identity, ranges, roles, tuple(functions))
+    )
     ordinary = [
-        {name: float(from_link(x * (1 + 0.6 * j), *ends)) for j, (name, ends) in enumerate(ranges.items())}
+        {
+            name: float(from_link(x * (1 + 0.6 * j), *ends))
+            for j, (name, ends) in enumerate(ranges.items())
+        }
         for x in (0.3, -0.2)
     ]
     for values in ordinary if example is None else [dict(example)]:

@@ -27,7 +27,9 @@ def jitted(function: Callable[..., Any], role: str, arity: int, results: int = 0
         raise ValueError(_explained(str(error), role)) from error
     returned = compiled.nopython_signatures[0].return_type
     parts = list(returned) if results and isinstance(returned, types.BaseTuple) else [returned]
-    if len(parts) != max(results, 1) or not all(isinstance(p, types.Float | types.Integer) for p in parts):
+    if len(parts) != max(results, 1) or not all(
+        isinstance(p, types.Float | types.Integer) for p in parts
+    ):
         wanted = f"a tuple of {results} numbers" if results else "one real number"
         raise ValueError(f"{role} must return {wanted} on every path, not {returned}")
     return compiled

@@ -116,7 +116,16 @@ class Distribution:
         unit, shape, location, second, third, log_shape = self._coordinates()
         log_shape = np.log(shape) if log_shape is None else log_shape
         with np.errstate(over="ignore"):
-            columns = (location, shape, log_shape, np.divide(1, shape), second, third, np.log(unit), unit)
+            columns = (
+                location,
+                shape,
+                log_shape,
+                np.divide(1, shape),
+                second,
+                third,
+                np.log(unit),
+                unit,
+            )
         return tuple(np.asarray(column, dtype=np.float64) for column in columns)
 
     def _parameters_for(self, shape: tuple[int, ...]) -> tuple[Floats, ...]:

@@ -68,7 +68,7 @@ def _summarise(
     else:
         return
     out[:, Statistic.MEAN], out[:, Statistic.SD] = mean, np.where(np.isnan(sd), math.inf, sd)
-    out[:, [Statistic.MCSE_MEAN, Statistic.MCSE_SD, Statistic.TAIL_SHAPE]] = 0
+    out[:, [Statistic.MCSE_MEAN, Statistic.TAIL_SHAPE]] = 0
     out[:, Statistic.MEDIAN] = factor * at(np.full(len(distinct), 0.5))[which]
     for j, level in enumerate(levels.tolist()):
 

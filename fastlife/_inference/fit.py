@@ -25,7 +25,7 @@ from fastlife._inference.nesting import check_nested
 from fastlife._samples.model import Model, flat
 from fastlife._samples.sample import Sample, sample_of
 from fastlife._samples.targets import RemainingLife, TargetLike
-from fastlife.kernels import mle
+from fastlife.kernels import fitting
 from fastlife.kernels.intervals import Column
 from fastlife.kernels.mle import Field
 
@@ -184,9 +184,9 @@ def fit_quietly(
     arguments = (model.family._record(), sample._samples(), model.fixed_array, row, None)
     if len(sample) >= ROWS_WORTH_THREADS:
         with sharing(threads) as fan_out:
-            mle.fit(*arguments, fan_out)
+            fitting.fit(*arguments, fan_out)
     else:
-        mle.fit(*arguments)
+        fitting.fit(*arguments)
     result = Fit(model, sample, row, threads)
     if result.status not in ("ok", "boundary"):
         status, cause, where = map(int, row[:3])

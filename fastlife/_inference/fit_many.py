@@ -22,7 +22,7 @@ from fastlife._inference.intervals import Request, RootRequest, SignedRoot, valu
 from fastlife._samples.batch import Batch
 from fastlife._samples.model import Model, flat
 from fastlife._samples.targets import TargetLike
-from fastlife.kernels import mle
+from fastlife.kernels import fitting
 from fastlife.kernels.base import Flag
 from fastlife.kernels.intervals import Column
 from fastlife.kernels.mle import Field
@@ -168,7 +168,9 @@ def fit_many(
     record = model.family._record()
 
     def work(start: int, stop: int, cancel: Flag | None) -> None:
-        mle.fit(record, batch._samples(start, stop), model.fixed_array, rows[start:stop], cancel)
+        fitting.fit(
+            record, batch._samples(start, stop), model.fixed_array, rows[start:stop], cancel
+        )
 
     running: dict[str, Any] = {"threads": threads, "chunk_size": chunk_size, "progress": progress}
     # Overstated for a small model, so that a chunk's input stays in the cache.

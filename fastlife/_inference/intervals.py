@@ -35,9 +35,9 @@ SCHEMES = {
 SIDES = ("two-sided", "lower", "upper")
 MOST_RESAMPLED_UNITS = 10**8
 UNSUITED_SCHEME = (
-            "Type-II and progressive resampling need exact or right-censored times, no late entry, "
-            'and no unit censored before the first failure; use censoring="auto"'
-        )
+    "Type-II and progressive resampling need exact or right-censored times, no late entry, "
+    'and no unit censored before the first failure; use censoring="auto"'
+)
 
 
 class SignedRoot(NamedTuple):

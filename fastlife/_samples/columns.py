@@ -11,6 +11,7 @@ from fastlife._core.errors import DataError, unknown
 from fastlife.kernels.samples import event_codes
 
 Codes: TypeAlias = NDArray[np.uint8]
+DOUBLE = np.dtype(np.float64)
 
 
 def numeric(values: Any, name: str) -> NDArray[Any]:
@@ -48,7 +49,9 @@ def codes(events: NDArray[Any]) -> Codes:
     """A new array of 0, 1, and 255 for any other value."""
     if events.dtype.kind == "b":
         return events.astype(np.uint8, order="C")
-    return event_codes(np.require(events, np.float64, "CA"))
+    if events.dtype is not DOUBLE or not (events.flags.c_contiguous and events.flags.aligned):
+        events = events.astype(np.float64, order="C")
+    return event_codes(events)
 
 
 def one_dimensional(values: Any, name: str, rows: int | None = None) -> NDArray[Any]:

@@ -1,6 +1,7 @@
 """Covariates as a matrix, and new values of them as rows of the same matrix."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -70,10 +71,18 @@ def array_names(count: int) -> tuple[str, ...]:
     return tuple([f"x{j + 1}" for j in range(count)])
 
 
+@lru_cache(maxsize=32)
+def _array_design(count: int) -> Design:
+    return Design(array_names(count))
+
+
 def read_covariates(
     covariates: Any, formula: str | Formula | None
-) -> tuple[Design, list[NDArray[Any]]]:
+) -> tuple[Design, list[NDArray[Any]] | NDArray[Any]]:
     """The design, and an array for each of its columns. An array's last axis is its columns."""
+    plain = formula is None and type(covariates) is np.ndarray
+    if plain and covariates.ndim == 2 and covariates.dtype.kind == "f":
+        return _array_design(covariates.shape[1]), covariates.T
     columns = named_columns(covariates)
     if columns is None:
         matrix = numeric(covariates, "covariates")

@@ -131,11 +131,15 @@ class Sample:
             self._entry = frozen(entry, "entry", rows)
         if covariates is not None:
             self._design, columns = read_covariates(covariates, formula)
-            if columns:
+            if len(columns):
                 affordable(2 * rows * len(columns), "the covariates")
-                self._matrix = np.empty((len(columns), rows))
-                for j, name in enumerate(self._design.names):
-                    self._matrix[j] = one_dimensional(columns[j], name, rows)
+                if isinstance(columns, np.ndarray) and columns.shape[1] == rows:
+                    self._matrix = np.array(
+                        columns, np.float64
+                    )  # in its own layout: no transposing
+                else:
+                    named = zip(columns, self._design.names, strict=True)
+                    self._matrix = np.array([one_dimensional(*pair, rows) for pair in named], float)
                 self._matrix.setflags(write=False)
         elif formula is not None:
             raise ValueError("a formula needs covariates")
@@ -144,8 +148,11 @@ class Sample:
             raise DataError(self._fault(Cause(cause), row, events))
 
     def _samples(self) -> Samples:
+        matrix = self._matrix
+        by_column = matrix is None or matrix.flags.c_contiguous
+        design = matrix if matrix is None or by_column else matrix.T
         return Samples(
-            self._time, self._event, self._upper, self._count, self._entry, self._matrix, True
+            self._time, self._event, self._upper, self._count, self._entry, design, by_column
         )
 
     def _fault(self, cause: Cause, row: int, events: NDArray[Any] | None) -> str:

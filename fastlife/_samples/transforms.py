@@ -43,7 +43,9 @@ def columns_in(expression: str) -> list[str]:
                 if names or not isinstance(operator, ast.Pow):
                     return names
             case ast.Call(function, [argument], []):
-                if ast.unparse(function) in {*TRANSFORMS, *_FROM_NUMPY} and (names := visit(argument)):
+                if ast.unparse(function) in {*TRANSFORMS, *_FROM_NUMPY} and (
+                    names := visit(argument)
+                ):
                     return names
         raise refusal
 

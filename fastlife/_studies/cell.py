@@ -62,7 +62,9 @@ def tidy_covariates(covariates: Any) -> dict[str, Any]:
         elif np.ndim(values) != 1 or not len(values):
             raise ValueError(f"the covariate {name!r} must be a list, a Normal or a Uniform")
         else:
-            tidied[name] = [v if isinstance(v, str) else finite(v, name) for v in np.asarray(values).tolist()]
+            tidied[name] = [
+                v if isinstance(v, str) else finite(v, name) for v in np.asarray(values).tolist()
+            ]
     return tidied
 
 
@@ -114,7 +116,9 @@ class Cell:
     def _distribution(self, columns: Mapping[str, Floats]) -> Distribution:
         if not columns:
             return self.truth
-        return self.model.distribution(self.params, np.stack(np.broadcast_arrays(*columns.values()), -1))
+        return self.model.distribution(
+            self.params, np.stack(np.broadcast_arrays(*columns.values()), -1)
+        )
 
     @cached_property
     def truth(self) -> Distribution:

@@ -91,7 +91,9 @@ class Checkpoint:
             # Each chunk names its design too, so a lost manifest loses nothing.
             digest = next(filter(None, map(_digest_in, chunks)), self.digest)
             if digest != self.digest:
-                raise CheckpointError(f"{self.folder} is the checkpoint of another design") from None
+                raise CheckpointError(
+                    f"{self.folder} is the checkpoint of another design"
+                ) from None
             storage.write(manifest, DESIGN, {"design": self.design, "origin": ORIGIN})
             return
         if theirs != self.design:
@@ -106,7 +108,9 @@ class Checkpoint:
 
     def save(self, cell: int, start: int, stop: int, chunk: Chunk) -> None:
         header = {"design": self.digest, "range": [cell, start, stop], "origin": chunk.origin}
-        storage.write(self._path(cell, start, stop), CHUNK, header, sums=chunk.sums, kept=chunk.kept)
+        storage.write(
+            self._path(cell, start, stop), CHUNK, header, sums=chunk.sums, kept=chunk.kept
+        )
 
     def load(self, cell: int, start: int, stop: int, keep: bool) -> Chunk | None:
         path = self._path(cell, start, stop)

@@ -21,7 +21,7 @@ from fastlife._priors.joint import PriorLike
 from fastlife._samples.model import Model
 from fastlife._samples.targets import Target, TargetLike
 from fastlife._studies.cell import Cell, Simulated, derive
-from fastlife.kernels import mle
+from fastlife.kernels import fitting
 from fastlife.kernels.base import Flag
 from fastlife.kernels.intervals import Column
 from fastlife.kernels.records import Status
@@ -59,7 +59,11 @@ class Estimator:
 
     def _describe(self) -> str:
         """The settings that differ from the defaults, which also identify its random streams."""
-        given = {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}  # type: ignore[arg-type]
+        given = {
+            f.name: getattr(self, f.name)
+            for f in fields(self)
+            if getattr(self, f.name) != f.default
+        }  # type: ignore[arg-type]
         if "family" in given:
             given["family"] = family_of(given["family"])._identity()
         return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in given.items())})"
@@ -84,7 +88,9 @@ class MLE(Estimator):
         Request(self.interval, 0.5, refits=self.refits, censoring=self.censoring, seed=0)
 
     def _runner(self, cell: Cell, targets: Sequence[TargetLike], level: float) -> Runner:
-        request = Request(self.interval, level, refits=self.refits, censoring=self.censoring, seed=0)
+        request = Request(
+            self.interval, level, refits=self.refits, censoring=self.censoring, seed=0
+        )
         request.key = self._key(cell)
         return _MLERunner(self._model(cell), request, targets, cell.n)
 
@@ -92,7 +98,9 @@ class MLE(Estimator):
 class _MLERunner(Runner):
     model: Model
 
-    def __init__(self, model: Model, request: Request, targets: Sequence[TargetLike], n: int) -> None:
+    def __init__(
+        self, model: Model, request: Request, targets: Sequence[TargetLike], n: int
+    ) -> None:
         self.request, self.table, self.n = request, self._bind(model, targets), n
         request.check(model, self.table, n)
         self.seconds = request.seconds(n, len(self.table))
@@ -101,11 +109,17 @@ class _MLERunner(Runner):
         model, samples = self.model, batch._samples(0, len(batch))
         fits = np.empty((len(batch), row_length(model)))
         out = np.empty((len(batch), len(self.table), Column.COLUMNS))
-        mle.fit(model.family._record(), samples, model.fixed_array, fits, cancel)
+        fitting.fit(model.family._record(), samples, model.fixed_array, fits, cancel)
         if not (cancel and cancel.raised):
             first = batch.replication.start
-            self.request.run(model, samples, fits, self.table, out, units=self.n, first=first, cancel=cancel)
-        status = np.where(np.isnan(out[:, 0, Column.FAILED]) & (fits[:, 0] <= Status.BOUNDARY), Status.INVALID, fits[:, 0])
+            self.request.run(
+                model, samples, fits, self.table, out, units=self.n, first=first, cancel=cancel
+            )
+        status = np.where(
+            np.isnan(out[:, 0, Column.FAILED]) & (fits[:, 0] <= Status.BOUNDARY),
+            Status.INVALID,
+            fits[:, 0],
+        )
         return status, out[..., :4]
 
 
@@ -131,7 +145,9 @@ class Bayes(Estimator):
 
 
 class _BayesRunner(Runner):
-    def __init__(self, plan: Plan, question: Question, targets: Sequence[TargetLike], n: int) -> None:
+    def __init__(
+        self, plan: Plan, question: Question, targets: Sequence[TargetLike], n: int
+    ) -> None:
         self.plan, self.question, self.n = plan, question, n
         self.table = self._bind(plan.model, targets)
         self.columns = question.columns(plan)

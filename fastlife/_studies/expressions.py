@@ -12,7 +12,9 @@ from fastlife._samples import targets
 Constructors = Mapping[str, Callable[..., Any]]
 PRIORS = {name: getattr(priors, name) for name in priors.__all__ if name not in ("Prior", "Custom")}
 SCHEMES = {name: getattr(censoring, name) for name in censoring.__all__ if name != "Scheme"}
-TARGETS = {n: getattr(targets, n) for n in ("Quantile", "Survival", "Hazard", "MeanLife", "RemainingLife")}
+TARGETS = {
+    n: getattr(targets, n) for n in ("Quantile", "Survival", "Hazard", "MeanLife", "RemainingLife")
+}
 LAWS = {name: PRIORS[name] for name in ("Normal", "Uniform")}
 LOSSES = {"Linex": Linex}
 

@@ -61,7 +61,9 @@ class StudyResult(Tabular):
         taken = {"cell", "n", "censoring", "covariates", "estimator", "target", "replication"}
         taken |= {*self._measures(), *KEPT}
         for name in cells[0]["params"]:
-            columns[f"{name} (parameter)" if name in taken else name] = [c["params"][name] for c in cells]
+            columns[f"{name} (parameter)" if name in taken else name] = [
+                c["params"][name] for c in cells
+            ]
         columns |= {key: [cell[key] for cell in cells] for key in ("n", "censoring")}
         if cells[0]["covariates"]:
             columns["covariates"] = [_covariates_label(cell["covariates"]) for cell in cells]
@@ -142,7 +144,11 @@ class StudyResult(Tabular):
         varied = [name for name, values in factors.items() if len(set(values)) > 1]
         labels = [name for name in factors if name in {*varied, "estimator", "target"} - {"cell"}]
         header = [one_of(name, "column", summary) for name in columns or (*labels, *HEADLINE)]
-        constant = [f"{name} {values[0]}" for name, values in factors.items() if name not in {*labels, "cell"}]
+        constant = [
+            f"{name} {values[0]}"
+            for name, values in factors.items()
+            if name not in {*labels, "cell"}
+        ]
         flagged = int(summary["unreliable"].max())
         return Table(
             [
@@ -151,7 +157,8 @@ class StudyResult(Tabular):
             ],
             header,
             list(zip(*(summary[name].tolist() for name in header), strict=True)),
-            [f"Up to {flagged:,} posteriors in a row failed a diagnostic, and are included."] * (flagged > 0),
+            [f"Up to {flagged:,} posteriors in a row failed a diagnostic, and are included."]
+            * (flagged > 0),
             sum(name in factors for name in header),
             digits=4,
         )

@@ -33,19 +33,31 @@ def tasks(
         usable = {
             start: max(fitting)
             for start, stops in stored.items()
-            if (fitting := [s for s in stops if start < s <= replications and (s == replications or not s % BLOCK)])
+            if (
+                fitting := [
+                    s
+                    for s in stops
+                    if start < s <= replications and (s == replications or not s % BLOCK)
+                ]
+            )
         }
         ahead, start = deque(sorted(usable)), 0
         while start < replications:
             while ahead and ahead[0] <= start:
                 ahead.popleft()
-            stop = usable.get(start) or min(start + sizes[cell], ahead[0] if ahead else replications)
+            stop = usable.get(start) or min(
+                start + sizes[cell], ahead[0] if ahead else replications
+            )
             yield Task(cell, start, stop, start in usable)
             start = stop
 
 
 def chunk_sizes(
-    work: Sequence[CellWork], replications: int, chunk_size: int | None, seconds: float, workers: int
+    work: Sequence[CellWork],
+    replications: int,
+    chunk_size: int | None,
+    seconds: float,
+    workers: int,
 ) -> list[int]:
     share = replications * len(work) / (8 * workers)
     wanted = [chunk_size or min(seconds / w.seconds, share, MOST_REPLICATIONS) for w in work]

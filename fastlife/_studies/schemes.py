@@ -181,7 +181,9 @@ class Progressive(Scheme):
         n, plan = population.n, np.zeros(population.n)
         if self.removed is not None:
             if len(self.removed) + sum(self.removed) != n:
-                raise ValueError(f"{self} is for {len(self.removed) + sum(self.removed)} units, not {n}")
+                raise ValueError(
+                    f"{self} is for {len(self.removed) + sum(self.removed)} units, not {n}"
+                )
             plan[: len(self.removed)] = self.removed
             return plan
         failures = _failures(self, n)

@@ -81,9 +81,9 @@ def add_blocks(total: Floats, blocks: Floats) -> Floats:
 
 def measures(sums: Floats, truth: Floats, hidden: Floats) -> dict[str, Floats]:
     """For rows of sums. `hidden` marks the rows whose truth differs by replication."""
-    n, _, e1, e2, e3, e4, absolute, ses, se, se2, intervals, below, above, length, length2 = (
-        sums.T[: len(Sum)]
-    )
+    n, _, e1, e2, e3, e4, absolute, ses, se, se2, intervals, below, above, length, length2 = sums.T[
+        : len(Sum)
+    ]
 
     def mean_and_error(count: Floats, first: Floats, second: Floats) -> tuple[Floats, Floats]:
         mean = first / count

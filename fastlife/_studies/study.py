@@ -90,7 +90,11 @@ class Study:
         if not isinstance(estimators, Mapping) or not estimators:
             raise ValueError("estimators must map at least one name to an estimator")
         self.estimators = {str(name): _estimator(name, each) for name, each in estimators.items()}
-        factors = (_listed(n, "n"), _listed(censoring, "censoring"), _listed(covariates, "covariates"))
+        factors = (
+            _listed(n, "n"),
+            _listed(censoring, "censoring"),
+            _listed(covariates, "covariates"),
+        )
         self._cells = [
             Cell(self.family, values, size, scheme, design, formula, self._key)
             for values, size, scheme, design in _crossed(_settings(params), *factors)
@@ -103,20 +107,38 @@ class Study:
         names = dict.fromkeys(cell.model.names)
         for name, estimator in self.estimators.items():
             try:
-                names |= {} if isinstance(estimator, Function) else dict.fromkeys(estimator._model(cell).names)
+                names |= (
+                    {}
+                    if isinstance(estimator, Function)
+                    else dict.fromkeys(estimator._model(cell).names)
+                )
             except (TypeError, ValueError) as error:
                 raise type(error)(f"estimators.{name}: {error}") from None
         listed = _listed(targets, "targets")
         for target in listed:
             if not isinstance(target, Target) and target not in list(names):
-                raise ValueError(unknown("target", target, [*names, "Quantile(p)", "Survival(t)", "Hazard(t)", "MeanLife()", "RemainingLife()"]))
+                raise ValueError(
+                    unknown(
+                        "target",
+                        target,
+                        [
+                            *names,
+                            "Quantile(p)",
+                            "Survival(t)",
+                            "Hazard(t)",
+                            "MeanLife()",
+                            "RemainingLife()",
+                        ],
+                    )
+                )
         return list(dict.fromkeys(listed))
 
     @property
     def cells(self) -> list[dict[str, Any]]:
         """Each cell's factors. Its place here is its number."""
         return [
-            {**c.params, "n": c.n, "censoring": c.censoring} | ({"covariates": c.covariates} if c.covariates else {})
+            {**c.params, "n": c.n, "censoring": c.censoring}
+            | ({"covariates": c.covariates} if c.covariates else {})
             for c in self._cells
         ]
 
@@ -135,7 +157,9 @@ class Study:
                     "params": cell.params,
                     "n": cell.n,
                     "censoring": repr(cell.censoring),
-                    "covariates": {k: v if isinstance(v, list) else repr(v) for k, v in cell.covariates.items()},
+                    "covariates": {
+                        k: v if isinstance(v, list) else repr(v) for k, v in cell.covariates.items()
+                    },
                     "key": list(map(str, cell.key)),
                 }
                 for cell in self._cells
@@ -180,7 +204,17 @@ class Study:
         with (
             nullcontext() if checkpoint is None else Checkpoint(checkpoint, design) as store,
             Progress(total * len(self._work), "samples", progress) as bar,
-            closing(finished(self._work, total, keep=keep, threads=threads, executor=executor, chunk_size=size, checkpoint=store)) as chunks,
+            closing(
+                finished(
+                    self._work,
+                    total,
+                    keep=keep,
+                    threads=threads,
+                    executor=executor,
+                    chunk_size=size,
+                    checkpoint=store,
+                )
+            ) as chunks,
         ):
             for task, chunk in chunks:
                 rows = slice(offsets[task.cell], offsets[task.cell + 1])

@@ -53,7 +53,9 @@ def _true_parameter(cell: Cell, fitted: Model | None, name: str) -> float:
     power = shape ** ((other == "weibull_theta") - (own == "weibull_theta"))
     if name == "shape":
         return shape
-    return float(params[name] * power if cell.covariates else params[cell.model.family._roles[0]] ** power)
+    return float(
+        params[name] * power if cell.covariates else params[cell.model.family._roles[0]] ** power
+    )
 
 
 def truth_of(cell: Cell, fitted: Model | None, target: TargetLike) -> float:
@@ -65,7 +67,9 @@ def truth_of(cell: Cell, fitted: Model | None, target: TargetLike) -> float:
         return math.nan
     truth = cell.model.distribution(cell.params, cell.model.design.rows_at(target.at))
     methods = {Quantile: truth.ppf, Survival: truth.sf, Hazard: truth.hazard}
-    return float(truth.mean() if isinstance(target, MeanLife) else methods[type(target)](target._argument))
+    return float(
+        truth.mean() if isinstance(target, MeanLife) else methods[type(target)](target._argument)
+    )
 
 
 def _hidden_life(batch: Simulated) -> Floats:
@@ -78,7 +82,11 @@ class CellWork:
     """Everything that a worker needs, and small enough to send with each task."""
 
     def __init__(
-        self, cell: Cell, estimators: Mapping[str, Estimator], targets: Sequence[TargetLike], level: float
+        self,
+        cell: Cell,
+        estimators: Mapping[str, Estimator],
+        targets: Sequence[TargetLike],
+        level: float,
     ) -> None:
         self.cell, self.runners = cell, {}
         for name, estimator in estimators.items():
@@ -114,11 +122,16 @@ class CellWork:
         length = max(1, step // BLOCK) * BLOCK
         for first in range(start, stop, length):
             last = min(stop, first + length)
-            pieces = [self.estimates(i, min(last, i + step), cancel) for i in range(first, last, step)]
+            pieces = [
+                self.estimates(i, min(last, i + step), cancel) for i in range(first, last, step)
+            ]
             if cancel and cancel.raised:
                 raise InterruptedError
             results = [
-                [np.concatenate(parts) if len(pieces) > 1 else parts[0] for parts in zip(*own, strict=True)]
+                [
+                    np.concatenate(parts) if len(pieces) > 1 else parts[0]
+                    for parts in zip(*own, strict=True)
+                ]
                 for own in zip(*pieces, strict=True)
             ]
             sums.append(np.concatenate([block_sums(*result) for result in results], axis=1))

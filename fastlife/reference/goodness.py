@@ -19,7 +19,9 @@ def distances(u: Real, event: Real) -> tuple[float, float]:
     def weighted_gap(x: float, level: float) -> float:
         return (level - x) ** 2 / (x * (1 - x))
 
-    edges = np.unique([0, *u, *[1] * (kaplan_meier(1) == 1)])
+    edges = np.unique([0, *u, *[1] * int(kaplan_meier(1) == 1)])
     largest = max(abs(kaplan_meier(a) - x) for a, b in pairwise(edges) for x in (a, b))
-    integral = sum(integrate.quad(weighted_gap, a, b, (kaplan_meier(a),))[0] for a, b in pairwise(edges))
+    integral = sum(
+        integrate.quad(weighted_gap, a, b, (kaplan_meier(a),))[0] for a, b in pairwise(edges)
+    )
     return math.sqrt(len(u)) * max(largest, abs(kaplan_meier(1) - edges[-1])), len(u) * integral

@@ -23,7 +23,9 @@ def derivatives(function: Function, u: Real, axes: Real) -> tuple[Real, Real]:
     steps = axes.T
     plus, minus = steps[:, None] + steps[None], steps[:, None] - steps[None]
     halves = np.broadcast_to(steps, plus.shape)
-    a, b, c, d, ahead, behind = function(u + np.array([plus, minus, -minus, -plus, halves, -halves]))
+    a, b, c, d, ahead, behind = function(
+        u + np.array([plus, minus, -minus, -plus, halves, -halves])
+    )
     return (8 * (ahead[0] - behind[0]) - np.diag(a - d)) / 12, (a - b - c + d) / 4
 
 

@@ -24,13 +24,19 @@ def importance(
 
 
 def independence(density: Function, peak: Peak, draws: int, rng: np.random.Generator) -> Real:
-    """Metropolis-Hastings on those proposals: the first stages of "auto"."""
-    u, log_weights = importance(density, peak, draws + 50, rng)
-    chain = [0]
-    for step, uniform in enumerate(rng.random(len(u) - 1), start=1):
-        accept = math.log(uniform) < log_weights[step] - log_weights[chain[-1]]
-        chain.append(step if accept else chain[-1])
-    return u[chain[50:]]
+    """Metropolis-Hastings on mirrored pairs of proposals: the first stages of "auto"."""
+    proposal = stats.multivariate_t(peak.u, peak.covariance, df=5)
+    u = np.reshape(proposal.rvs(draws // 2 + 25, rng), (-1, len(peak.u)))
+    pairs = np.stack([u, 2 * peak.u - u], axis=1)
+    weights = np.exp(density(pairs) - peak.value - proposal.logpdf(u)[:, None])
+    held, chain = 0, []
+    for step in range(len(pairs)):
+        if rng.random() * weights[held].sum() < weights[step].sum():
+            held = step
+        side = int(rng.random() * weights[held].sum() > weights[held, 0])
+        moves = rng.random() * weights[held, side] < weights[held, 1 - side]
+        chain += [pairs[held, side], pairs[held, 1 - side if moves else side]]
+    return np.array(chain[50:])
 
 
 def rejection(density: Function, peak: Peak, proposals: int, rng: np.random.Generator) -> Real:

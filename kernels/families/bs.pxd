@@ -3,11 +3,12 @@
 from libc cimport math as libm
 
 from fastlife.kernels.constants cimport LOG_2, LOG_ROOT_2PI
+from fastlife.kernels.families cimport bs_lanes
 from fastlife.kernels.records cimport *
 from fastlife.kernels.vector cimport normal
 from fastlife.kernels.vector.elementary cimport exp, expm1, log, log1p
 from fastlife.kernels.vector.loops cimport *
-from fastlife.kernels.vector.scores cimport has_slope, normal_slopes, normal_value, safe_run
+from fastlife.kernels.vector.scores cimport *
 from fastlife.kernels.vector.simd cimport *
 
 cdef enum:
@@ -191,6 +192,40 @@ cdef inline void failures_jet(const Data* data, const Block* block, double* out)
     out[SS] = -2.0 * squares
 
 
+cdef inline vec score_of(const Point* p) noexcept nogil:
+    cdef vec twice_cosh
+    return twice_sinh(0.5 * (p.y - p.location), &twice_cosh) * p.inverse_shape
+
+
+cdef inline bint draw_above(
+    const Block* block, Arg lower, const double* u, Py_ssize_t n, double* y
+) noexcept nogil:
+    return draw_normal_scores_above(score_of, inverse, block, lower, u, n, y)
+
+
+cdef inline bint draw_times_above(
+    const Block* block, Arg unit, Arg lower, const double* u, Py_ssize_t n, double* t
+) noexcept nogil:
+    # The unit is beta. Square roots take the place of every logarithm and exponential.
+    cdef vec ratio, half, factor
+    cdef Py_ssize_t v, i
+    for v in range(vectors(n)):
+        i = v * WIDTH
+        ratio = at_least(0.0, fetch(lower, i)) / fetch(unit, i)
+        store(t + i, (ratio - 1.0) * fetch(block.inverse_shape, i) / root(ratio))
+        if some(below(1e100, fetch(block.shape, i))):
+            return False
+    if not normal.draw_above(n, u, t):
+        return False
+    for v in range(vectors(n)):
+        i = v * WIDTH
+        half = 0.5 * fetch(block.shape, i) * load(t + i)
+        factor = magnitude(half) + root(1.0 + half * half)
+        factor = factor * factor
+        store(t + i, fetch(unit, i) * choose(below(half, 0.0), reciprocal(factor), factor))
+    return True
+
+
 cdef inline void start(double mean, double sd, int attempt, double* w) noexcept nogil:
     w[0] = mean
     w[1] = libm.log(sd) + sd * sd / (24.0 + 2.0 * sd)
@@ -217,6 +252,9 @@ cdef inline void describe(Family* family) noexcept nogil:
     family.evaluate = evaluate
     family.jets = jets
     family.start = start
+    family.draw_above = draw_above
+    family.draw_times_above = draw_times_above
+    family.fit_lanes = bs_lanes.fit
     family.summarise = summarise
     family.failures = failures
     family.failures_jet = failures_jet

@@ -7,7 +7,7 @@ from fastlife.kernels.records cimport *
 from fastlife.kernels.vector cimport normal
 from fastlife.kernels.vector.elementary cimport exp, expm1_and_exp, log, log1p_small, softplus
 from fastlife.kernels.vector.loops cimport *
-from fastlife.kernels.vector.scores cimport has_slope, normal_slopes, normal_value, safe_run
+from fastlife.kernels.vector.scores cimport *
 from fastlife.kernels.vector.simd cimport *
 
 # z = size (rising - falling), where the larger of the two is 1, so that nothing overflows early.
@@ -148,6 +148,16 @@ cdef inline void failures(
         store(out + i * WIDTH, bs.normal_total(data, points, i * WIDTH, squares, log_slopes))
 
 
+cdef inline vec score_of(const Point* p) noexcept nogil:
+    return score(p.y, p.location, p.log_shape, p.second).z
+
+
+cdef inline bint draw_above(
+    const Block* block, Arg lower, const double* u, Py_ssize_t n, double* y
+) noexcept nogil:
+    return draw_normal_scores_above(score_of, inverse, block, lower, u, n, y)
+
+
 cdef inline void start(double mean, double sd, int attempt, double* w) noexcept nogil:
     # For one kappa the log-likelihood has one maximum, so further starts vary kappa alone.
     cdef double[3] kappa = [0.5, 0.0, 1.0]
@@ -177,4 +187,5 @@ cdef inline void describe(Family* family) noexcept nogil:
     family.evaluate = evaluate
     family.jets = jets
     family.start = start
+    family.draw_above = draw_above
     family.failures = failures

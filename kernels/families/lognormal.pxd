@@ -21,6 +21,12 @@ cdef inline void jet(Function function, const Point* p, vec* out) noexcept nogil
     linear_jet(function, p, outer, slope, curvature, out)
 
 
+cdef inline bint draw_above(
+    const Block* block, Arg lower, const double* u, Py_ssize_t n, double* y
+) noexcept nogil:
+    return draw_normal_scores_above(linear_score, linear_inverse, block, lower, u, n, y)
+
+
 cdef inline void start(double mean, double sd, int attempt, double* w) noexcept nogil:
     linear_start(mean, sd, 0.0, 1.0, w)
 
@@ -46,3 +52,4 @@ cdef inline void describe(Family* family) noexcept nogil:
     family.evaluate = evaluate
     family.jets = jets
     family.start = start
+    family.draw_above = draw_above

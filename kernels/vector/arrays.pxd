@@ -1,5 +1,6 @@
 # Loops over plain arrays.
 
+from fastlife.kernels.constants cimport INF
 from fastlife.kernels.records cimport *
 from fastlife.kernels.vector cimport normal
 from fastlife.kernels.vector.elementary cimport exp, expm1, log, log1p, logistic
@@ -90,3 +91,16 @@ cdef inline const double* weights_of(
     fill(last, 1.0, buffer)
     store(buffer + last, choose(below(load(lane), <double>(n - last)), 1.0, 0.0))
     return buffer
+
+
+cdef inline bint all_within(Py_ssize_t n, const double* x, double low) noexcept nogil:
+    # Whether all are finite and above `low`.
+    cdef vec value
+    cdef mask inside = equal(0.0, 0.0)
+    cdef Py_ssize_t whole = n // WIDTH, i
+    for i in range(whole):
+        value = load(x + i * WIDTH)
+        inside = both(inside, both(below(low, value), below(value, INF)))
+    for i in range(whole * WIDTH, n):
+        inside = both(inside, both(below(low, x[i]), below(x[i], INF)))
+    return not some(negate(inside))

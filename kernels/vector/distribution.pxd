@@ -151,12 +151,16 @@ cdef inline void distribution_variates(
 ) noexcept nogil:
     cdef double low[BLOCK]
     cdef double high[BLOCK]
-    cdef Arg low_y = log_bound(block, unit, lower, n, low)
+    cdef Arg low_y
     cdef Py_ssize_t v
-    draw_between(family, block, low_y, log_bound(block, unit, upper, n, high), u, n, out)
-    to_time(block, unit, n, out)
-    if low_y.varies:
-        redo_close_draws(family, block, lower, upper, low, u, n, out)
+    if upper.varies or upper.at[0] < INF or not (
+        family.draw_times_above and family.draw_times_above(block, unit, lower, u, n, out)
+    ):
+        low_y = log_bound(block, unit, lower, n, low)
+        draw_between(family, block, low_y, log_bound(block, unit, upper, n, high), u, n, out)
+        to_time(block, unit, n, out)
+        if low_y.varies:
+            redo_close_draws(family, block, lower, upper, low, u, n, out)
     for v in range(vectors(n)):
         store(out + v * WIDTH, at_most(
             fetch(upper, v * WIDTH), at_least(fetch(lower, v * WIDTH), load(out + v * WIDTH))

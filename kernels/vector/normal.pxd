@@ -1,6 +1,7 @@
 # The standard normal's tail, hazard and inverse.
 
 from fastlife.kernels.constants cimport LOG_2, LOG_ROOT_2PI, NORMAL_PEAK
+from fastlife.kernels.records cimport BLOCK
 from fastlife.kernels.vector.elementary cimport exp, log, log1mexp
 from fastlife.kernels.vector.polynomials cimport *
 from fastlife.kernels.vector.simd cimport *
@@ -98,3 +99,29 @@ cdef inline vec quantile(vec tail) noexcept nogil:
 
 cdef inline vec from_uniform(vec u) noexcept nogil:
     return with_sign(upper_quantile(-log(at_most(1.0 - u, u))), u - 0.5)
+
+
+cdef inline bint draw_above(Py_ssize_t n, const double* u, double* z) noexcept nogil:
+    # Replaces each bound by the normal that a share u of the mass above it exceeds. Tails are
+    # plain probabilities here, which saves three logarithms but underflows past z = 30.
+    cdef double smaller[BLOCK]
+    cdef vec bound, tail, share, upper, lower
+    cdef mask negative
+    cdef Py_ssize_t v, i
+    for v in range(vectors(n)):
+        i = v * WIDTH
+        bound, share = load(z + i), load(u + i)
+        if some(negate(below(bound, 30.0))):
+            return False
+        negative = below(bound, 0.0)
+        tail = mills_ratio(magnitude(bound)) * NORMAL_PEAK * bell(bound)
+        upper = share * choose(negative, 1.0 - tail, tail)
+        lower = choose(negative, (1.0 - share) + share * tail, 1.0)
+        store(smaller + i, at_most(upper, lower))
+        store(z + i, lower - upper)
+    for v in range(vectors(n)):
+        store(smaller + v * WIDTH, -log(load(smaller + v * WIDTH)))
+    for v in range(vectors(n)):
+        i = v * WIDTH
+        store(z + i, with_sign(upper_quantile(load(smaller + i)), load(z + i)))
+    return True

@@ -2,9 +2,10 @@
 
 from libc cimport math as libm
 
-from fastlife.kernels.records cimport LOG_CDF, LOG_DENSITY, LOG_SF, Function
+from fastlife.kernels.constants cimport INF
+from fastlife.kernels.records cimport LOG_CDF, LOG_DENSITY, LOG_SF, Arg, Block, Function
 from fastlife.kernels.vector cimport normal
-from fastlife.kernels.vector.loops cimport LL, LS, SS, VALUE, L, Point, S
+from fastlife.kernels.vector.loops cimport LL, LS, SS, VALUE, L, Point, S, point_at
 from fastlife.kernels.vector.simd cimport *
 
 
@@ -68,3 +69,26 @@ cdef inline void linear_start(
 cdef inline Py_ssize_t safe_run(double reach, vec location) noexcept nogil:
     # How many factors near t + beta can be multiplied before the product could leave the range.
     return <Py_ssize_t>(700.0 / (libm.fmax(reach, largest(magnitude(location))) + 2.0))
+
+
+ctypedef vec (*ScoreOf)(const Point*) noexcept nogil
+ctypedef vec (*Inverse)(const Point*, vec z) noexcept nogil
+
+
+cdef inline bint draw_normal_scores_above(
+    ScoreOf score, Inverse inverse, const Block* parameters, Arg lower, const double* u,
+    Py_ssize_t n, double* y,
+) noexcept nogil:
+    cdef Block block = parameters[0]
+    cdef Point point
+    cdef Py_ssize_t v
+    block.y = lower
+    for v in range(vectors(n)):
+        point = point_at(&block, v * WIDTH)
+        store(y + v * WIDTH, choose(equal(point.y, -INF), -INF, score(&point)))
+    if not normal.draw_above(n, u, y):
+        return False
+    for v in range(vectors(n)):
+        point = point_at(&block, v * WIDTH)
+        store(y + v * WIDTH, at_least(point.y, inverse(&point, load(y + v * WIDTH))))
+    return True

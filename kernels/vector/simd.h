@@ -19,7 +19,7 @@ typedef __mmask8 mask;
 #define compare(a, b, how) _mm512_cmp_pd_mask(splat(a), splat(b), how)
 #define both(a, b) ((mask)((a) & (b)))
 #define either(a, b) ((mask)((a) | (b)))
-#define negate(a) ((mask) ~(a))
+#define negate(a) ((mask)((a) ^ 0xFF))
 #define some(a) ((a) != 0)
 #define choose(m, a, b) _mm512_mask_blend_pd(m, splat(b), splat(a))
 #define sign_bit(x) _mm512_movepi64_mask(_mm512_castpd_si512(x))
@@ -123,6 +123,24 @@ static inline vec significand_of(vec x, vec *exponent) {
     return 2 * half;
 }
 #endif
+
+/* One step of WIDTH SFC64 generators, as odd multiples of 2^-53. */
+#if WIDTH > 1
+typedef uint64_t words __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+#else
+typedef uint64_t words;
+#endif
+
+static inline vec next_uniform(uint64_t *a, uint64_t *b, uint64_t *c, uint64_t counter) {
+    words second = *(words *)b, third = *(words *)c, raw = *(words *)a + second + counter;
+    vec shifted;
+    *(words *)a = second ^ (second >> 11);
+    *(words *)b = third + (third << 3);
+    *(words *)c = ((third << 24) | (third >> 40)) + raw;
+    raw = (raw >> 12) | 0x3FF0000000000000ULL;
+    memcpy(&shifted, &raw, sizeof shifted);
+    return shifted - 0.9999999999999999;
+}
 
 #if WIDTH > 1
 #define below(a, b) compare(a, b, _CMP_LT_OQ)

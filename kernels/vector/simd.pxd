@@ -2,6 +2,9 @@
 # in a division. The operations declared here take either.
 # at_most and at_least pass a NaN in `x` through.
 
+from libc.stdint cimport uint64_t
+
+
 cdef extern from "simd.h" nogil:
     ctypedef double vec
     ctypedef int mask
@@ -33,6 +36,7 @@ cdef extern from "simd.h" nogil:
     vec nearest(vec x)
     vec times_power_of_two(vec x, vec power)
     vec significand_of(vec x, vec* exponent)
+    vec next_uniform(uint64_t* a, uint64_t* b, uint64_t* c, uint64_t counter)
 
 
 cdef inline Py_ssize_t vectors(Py_ssize_t n) noexcept nogil:

@@ -10,6 +10,7 @@ ctypedef struct Table:
 
     void (*apply)(Elementary, Py_ssize_t n, const double* x, double* out) noexcept nogil
     double (*dot)(Py_ssize_t n, const double* a, const double* b) noexcept nogil
+    bint (*all_within)(Py_ssize_t n, const double* x, double low) noexcept nogil
 
     void (*centre_times)(Data*, double reference) noexcept nogil
     void (*standardise)(Data*, double units) noexcept nogil

@@ -1,8 +1,6 @@
 # Random numbers in blocks.
 
 from libc cimport math as libm
-from libc.stdint cimport uint64_t
-from libc.string cimport memcpy
 
 from fastlife.kernels.constants cimport INF, LOG_2
 from fastlife.kernels.records cimport *
@@ -15,18 +13,11 @@ from fastlife.kernels.vector.simd cimport *
 cdef inline void uniforms(Stream* stream, Py_ssize_t n, double* out) noexcept nogil:
     # Odd multiples of 2^-53: never 0 or 1, and 1 - u is exact. Draws padded(n) of them.
     cdef Stream s = stream[0]
-    cdef uint64_t raw
-    cdef double shifted
-    cdef Py_ssize_t block, lane
+    cdef Py_ssize_t block, v, i
     for block in range(padded(n) // LANES):
-        for lane in range(LANES):
-            raw = s.a[lane] + s.b[lane] + s.counter
-            s.a[lane] = s.b[lane] ^ (s.b[lane] >> 11)
-            s.b[lane] = s.c[lane] + (s.c[lane] << 3)
-            s.c[lane] = ((s.c[lane] << 24) | (s.c[lane] >> 40)) + raw
-            raw = (raw >> 12) | 0x3FF0000000000000ULL
-            memcpy(&shifted, &raw, sizeof(double))
-            out[block * LANES + lane] = shifted - 0.9999999999999999
+        for v in range(vectors(LANES)):
+            i = v * WIDTH
+            store(out + block * LANES + i, next_uniform(s.a + i, s.b + i, s.c + i, s.counter))
         s.counter += 1
     stream[0] = s
 
@@ -170,6 +161,8 @@ cdef inline void draw_between(
     cdef vec low, high, value
     cdef Py_ssize_t v, i
     if not upper.varies and upper.at[0] == INF:
+        if family.draw_above and family.draw_above(&block, lower, u, n, y):
+            return
         tails_above(family, &block, lower, u, n, tail)
     else:
         tails_between(family, &block, lower, upper, u, n, tail)

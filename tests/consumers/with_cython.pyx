@@ -25,3 +25,12 @@ def main():
     assert isclose(api.logsf(api.BS, api.quantile(api.BS, 0.5, params), params), api.normal_logsf(0))
     assert isclose(api.logpdf(api.BS, 500, params), fl.BS(0.5, 2).logpdf(500))
     print("ok")
+
+
+def sum_of_logsf(const double[:] times):
+    cdef double[2] params = [0.5, 1.0]
+    cdef double total = 0
+    cdef Py_ssize_t i
+    for i in range(times.shape[0]):
+        total += api.logsf(api.BS, times[i], params)
+    return total

@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import fastlife as fl
+from bench.peers import newton
+from bench.workloads import EVENT, FAILURES, regression, type_two, w1_answers
+
+SAMPLES = 10_000
+
+
+def test_w1_batch_fastlife(measure):
+    time = type_two(SAMPLES)
+    fits = measure("W1 batch", "fastlife", lambda: fl.fit_many(time, EVENT, "bs"), SAMPLES)
+    assert (fits.status == "ok").all()
+    assert_allclose(
+        np.transpose([*fits.params.values(), *fits.se.values()])[:20], w1_answers(SAMPLES), 1e-4
+    )
+
+
+def test_w1_batch_jax(measure):
+    fit, time = newton.jax_bs(), np.ascontiguousarray(type_two(SAMPLES)[:, :FAILURES])
+    found = measure("W1 batch", "JAX vmap Newton", lambda: np.asarray(fit(time)), SAMPLES)
+    assert_allclose(found[:20], w1_answers(SAMPLES), 1e-4)
+
+
+def test_w1_single_fastlife(measure):
+    times = type_two(SAMPLES)[:20]
+    fits = measure(
+        "W1 single", "fastlife", lambda: [fl.fit(fl.Sample(t, EVENT), "bs") for t in times], 20
+    )
+    assert_allclose([[*f.params.values(), *f.se.values()] for f in fits], w1_answers(SAMPLES), 1e-4)
+
+
+def scipy_bs(time, event):
+    return stats.fatiguelife.fit(stats.CensoredData.right_censored(time, ~event), floc=0)[::2]
+
+
+def test_w1_single_scipy(measure):
+    times = type_two(SAMPLES)[:20]
+    found = measure(
+        "W1 single", "scipy fatiguelife.fit", lambda: [scipy_bs(t, EVENT) for t in times], 20
+    )
+    assert_allclose(found, w1_answers(SAMPLES)[:, :2], 1e-3)
+
+
+def with_ones(x):
+    return np.column_stack([np.ones(len(x)), x])
+
+
+def fit_regression(x, time, event, threads=1):
+    return fl.fit(fl.Sample(time, event, covariates=x), "weibull", threads=threads)
+
+
+@pytest.mark.parametrize("n", [100, 10**6, 10**7])
+def test_w2_fastlife(measure, n):
+    x, time, event = regression(n)
+    fit = measure(f"W2 n={n}", "fastlife", lambda: fit_regression(x, time, event))
+    if n < 10**7:
+        assert_allclose(
+            list(fit.params.values()), newton.numpy_weibull(with_ones(x), time, event), 1e-8
+        )
+    else:
+        assert_allclose(list(fit.params.values()), [1.5, 1, 0.5, -0.3, 0.2], atol=0.002)
+
+
+@pytest.mark.parametrize("n", [100, 10**6])
+def test_w2_numpy(measure, n):
+    x, time, event = regression(n)
+    design = with_ones(x)
+    found = measure(f"W2 n={n}", "NumPy Newton", lambda: newton.numpy_weibull(design, time, event))
+    assert_allclose(found, [1.5, 1, 0.5, -0.3, 0.2], atol=4 / n**0.5)
+
+
+def test_w2_two_threads(measure, two_cores):
+    data = regression(10**6)
+    fit = measure("W2 n=1000000", "two threads", lambda: fit_regression(*data, threads=2))
+    assert fit.params == fit_regression(*data).params
+
+
+def test_bootstrap_fastlife(measure):
+    sample = fl.datasets.load("locomotive")
+    found = measure(
+        "bootstrap",
+        "fastlife",
+        lambda: fl.fit(sample, "bs").estimate("beta", method="bootstrap", seed=1),
+    )
+    assert (found.refits, found.failed) == (2000, 0)
+    assert_allclose(found[2:], [139.865, 227.537], rtol=0.05)
+
+
+def test_bootstrap_scipy(measure):
+    sample = fl.datasets.load("locomotive")
+    found = measure(
+        "bootstrap", "one scipy fatiguelife.fit", lambda: scipy_bs(sample.time, sample.event)
+    )
+    assert_allclose(found, [0.77152, 170.358], 1e-4)

@@ -1,0 +1,167 @@
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import fastlife as fl
+from bench import workloads as w
+from bench.peers import bayes
+from bench.test_bayes import W4_DRAWS, W4_PRIOR
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+SCHEME = fl.censoring.Random(0.3)
+STUDIES = {
+    "mle": (fl.MLE("wald"), 100_000),
+    "bayes": (fl.Bayes(W4_PRIOR, draws=W4_DRAWS, chains=1), 4000),
+}
+
+
+def study(name):
+    estimator, replications = STUDIES[name]
+    return fl.Study(
+        "bs", {"alpha": 0.5, "beta": 1}, 50, SCHEME, {name: estimator}, None, replications, 1
+    )
+
+
+def assert_covers(coverage):
+    assert np.all((np.asarray(coverage) > 0.92) & (np.asarray(coverage) < 0.97))
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study(measure, name):
+    result = measure(
+        f"study {name}", "fastlife", lambda: study(name).run(threads=1), STUDIES[name][1]
+    )
+    assert_covers(result.summary()["coverage"])
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_bare_calls(measure, name):
+    def call():
+        batch = fl.simulate(fl.BS(0.5, 1), 50, STUDIES[name][1], censoring=SCHEME, seed=1)
+        if name == "bayes":
+            posts = fl.posterior_many(batch, None, "bs", W4_PRIOR, draws=W4_DRAWS, chains=1, seed=1)
+            return [posts.estimate(target) for target in ("alpha", "beta")]
+        fits = fl.fit_many(batch, None, "bs")
+        return [fits.estimate(target, method="wald") for target in ("alpha", "beta")]
+
+    beta = measure(f"study {name}", "bare batch calls", call, STUDIES[name][1])[1]
+    assert_covers(np.mean((beta.lower < 1) & (beta.upper > 1)))
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_two_threads(measure, name, two_cores):
+    result = measure(
+        f"study {name}", "two threads", lambda: study(name).run(threads=2), STUDIES[name][1]
+    )
+    assert_covers(result.summary()["coverage"])
+
+
+NG = ("ng-2016-bs", "ng-2016-gbs")
+
+
+def test_ngs_grid(benchmark, two_cores):
+    results = benchmark.pedantic(lambda: [fl.load_design(name).run(threads=2) for name in NG])
+    assert [len(result.design["cells"]) for result in results] == [24, 24]
+    ess = []
+    for study in map(fl.load_design, NG):
+        settings = study.estimators["bayes"]
+        for cell in study._cells:
+            posts = fl.posterior_many(
+                cell.generate(0, 50),
+                None,
+                study.family,
+                settings.prior,
+                draws=settings.draws,
+                chains=1,
+                seed=1,
+            )
+            ess.append(np.median(np.min(list(posts.ess.values()), axis=0)))
+    assert min(ess) > 1000
+    benchmark.extra_info.update(workload="Ng's grid", contender="fastlife", units=1)
+
+
+def test_ngs_grid_nutpie(benchmark):
+    """Two samples of every cell, each scaled to an ESS of 1,000, and the work split over two cores."""
+    seconds = []
+    for study in map(fl.load_design, NG):
+        first = study.sample(0, 1)
+        model = bayes.ng_model(
+            first.time, np.arange(20) > 1, w.W4_PRIOR, generalized=study.family is fl.GBS
+        )
+        for sample in (study.sample(cell, i) for cell in range(24) for i in range(2)):
+            loaded = model.with_data(
+                failed=sample.time[sample.event], running=sample.time[~sample.event]
+            )
+            start = time.perf_counter()
+            draws = bayes.nuts(loaded, True, 1, 200, 1200)
+            spent = time.perf_counter() - start
+            names = ["variance", "beta", "kappa"][: len(study.family.parameters)]
+            seconds.append(spent * min(1, 1000 / w.least_ess(draws[name].values for name in names)))
+    assert len(seconds) == 96
+    benchmark.pedantic(lambda: None)
+    whole = np.mean(seconds) * 480_000 / 2
+    benchmark.extra_info.update(
+        workload="Ng's grid", contender="nutpie, extrapolated", figure=whole
+    )
+
+
+def test_dask_overhead(measure, two_cores):
+    from distributed import Client, LocalCluster
+
+    design = fl.Study(
+        "exponential", {"scale": 1}, 2, None, {"mle": fl.MLE("wald")}, None, 20_000, 1
+    )
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+    ):
+        result = measure(
+            "Dask task", "fastlife", lambda: design.run(executor=client, chunk_size=50), 400
+        )
+    assert result.to_csv() == design.run().to_csv()
+
+
+def timed_in_a_new_process(code):
+    program = (
+        f"import time; start = time.perf_counter(); {code}; print(time.perf_counter() - start)"
+    )
+    return min(float(subprocess.check_output([sys.executable, "-c", program])) for _ in range(7))
+
+
+@pytest.mark.parametrize(
+    ("contender", "code"),
+    [
+        (
+            "fastlife",
+            "import fastlife as fl; assert fl.posterior(fl.datasets.load('cancer'), 'gbs').status == 'ok'",
+        ),
+        ("import scipy.special", "import scipy.special"),
+    ],
+)
+def test_start_up(benchmark, contender, code):
+    seconds = benchmark.pedantic(timed_in_a_new_process, (code,))
+    benchmark.extra_info.update(workload="start-up", contender=contender, figure=seconds)
+
+
+@pytest.mark.parametrize("n", [10**6, 10**7])
+def test_w2_memory(benchmark, n):
+    """The process's peak resident memory, above what it had before the input, over the input."""
+    program = f"""import numpy as np, fastlife as fl
+def resident(key):
+    return next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith(key))
+before, rng = resident("VmRSS"), np.random.default_rng(0)
+x, time, event = rng.random(({n}, 3)), rng.random({n}), np.ones({n})
+event[::5] = 0
+assert fl.fit(fl.Sample(time, event, covariates=x), "weibull").status == "ok"
+print((resident("VmHWM") - before) * 1024 / (40 * {n}))"""
+    ratio = float(benchmark.pedantic(subprocess.check_output, ([sys.executable, "-c", program],)))
+    benchmark.extra_info.update(workload=f"W2 memory n={n}", contender="fastlife", figure=ratio)

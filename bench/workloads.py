@@ -1,0 +1,89 @@
+"""The workloads' data, and their answers from sources that are not timed."""
+
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+import fastlife as fl
+from fastlife import reference as ref
+
+UNITS, FAILURES = 50, 35
+EVENT = np.arange(UNITS) < FAILURES
+CANCER = fl.datasets.load("cancer")
+W3_PRIOR, W4_PRIOR = (10, 19, 10, 0.083), (5, 5, 5, 5)
+W3_MEANS, W3_SDS = np.array([0.9572, 15.33, 0.4604]), np.array([0.2293, 2.894, 0.1086])
+
+
+@cache
+def type_two(samples):
+    """W1 and W4: BS(0.5, 1), censored at the 35th of 50 failures."""
+    z = np.sort(np.random.default_rng(1).standard_normal((samples, UNITS)))
+    life = np.exp(2 * np.arcsinh(z / 4))
+    return np.minimum(life, life[:, FAILURES - 1, None])
+
+
+@cache
+def regression(n):
+    """W2 and W5: Weibull with shape 1.5 and three covariates, 20% censored at random."""
+    rng = np.random.default_rng(2)
+    x = rng.standard_normal((n, 3))
+    life = np.exp(1 + x @ [0.5, -0.3, 0.2]) * rng.weibull(1.5, n)
+    end = rng.exponential(size=n)
+    end *= np.quantile(life / end, 0.8)
+    return x, np.minimum(life, end), (life <= end).astype(float)
+
+
+def bs_model(time):
+    return ref.model.Model("bs", ref.model.censored(time, EVENT))
+
+
+@cache
+def w1_answers(samples, checked=20):
+    fits = [ref.mle.fit(bs_model(time)) for time in type_two(samples)[:checked]]
+    return np.array([[*fit.params.values(), *fit.se.values()] for fit in fits])
+
+
+@cache
+def w4_answers(checked=50):
+    """Posterior means and standard deviations of alpha and beta, for the first samples."""
+    answers = []
+    for time in type_two(checked):
+        model = bs_model(time)
+        density = ref.priors.log_posterior(model, ref.priors.ng(*W4_PRIOR))
+        peak = ref.mle.maximise(density, ref.mle.start_of(model))
+        u, weights, _ = ref.approximations.quadrature(density, peak, 41)
+        mean = weights @ np.exp(u)
+        answers.append([mean, np.sqrt(weights @ (np.exp(u) - mean) ** 2)])
+    return np.moveaxis(answers, 1, 0)
+
+
+@cache
+def w5_answers():
+    x, time, event = regression(100)
+    data = ref.model.censored(time, event)
+    data.covariates = dict(zip("abc", x.T, strict=True))
+    model = ref.model.Model("weibull", data)
+
+    def prior(p):
+        return -0.1 * p["shape"] - sum(p[name] ** 2 for name in model.coefficients) / 200
+
+    density = ref.priors.log_posterior(model, prior)
+    u, log_weights = ref.samplers.importance(
+        density, ref.mle.maximise(density, np.zeros(5)), 200_000, np.random.default_rng(0)
+    )
+    values, weights = np.array(list(model.parameters(u).values())).T, special.softmax(log_weights)
+    mean = weights @ values
+    return mean, np.sqrt(weights @ (values - mean) ** 2)
+
+
+def least_ess(draws):
+    """Of arrays shaped (chains, draws), by ArviZ: the same estimator for every contender."""
+    import arviz
+
+    return min(float(arviz.ess(np.asarray(each), method="bulk")) for each in draws)
+
+
+def assert_means(draws, means, sds):
+    errors = np.array([np.mean(each) for each in draws]) - means
+    assert (np.abs(errors) < sds * (5 / least_ess(draws) ** 0.5 + 0.005)).all()

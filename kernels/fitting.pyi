@@ -1,0 +1,14 @@
+from fastlife._core.checks import Floats
+from fastlife._core.threads import FanOut
+from fastlife.kernels.base import Flag
+from fastlife.kernels.isa import Record
+from fastlife.kernels.samples import Samples
+
+def fit(
+    record: Record,
+    samples: Samples,
+    fixed: Floats | None,
+    out: Floats,
+    cancel: Flag | None,
+    fan_out: FanOut | None = None,
+) -> None: ...
