@@ -10,8 +10,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bench import report
 from fastlife.kernels import isa
+
+from bench import report
 
 FOLDER = Path(__file__).parent
 

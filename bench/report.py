@@ -146,9 +146,7 @@ def comparison(runs: dict[str, Figures]) -> str:
         cells[0] = f"**{cells[0]}**" + " (missed)" * (found[0] < (row.target or 0))
         times = [duration(first[row.workload, contender]) for contender in ("fastlife", row.peer)]
         target = f"{row.target:,}x" if row.target else ""
-        lines.append(
-            f"| {row.label} | {times[0]} | {row.peer} | {times[1]} | {target} | {' | '.join(cells)} |"
-        )
+        lines.append(f"| {' | '.join([row.label, times[0], row.peer, times[1], target, *cells])} |")
     lines += ["", "| | Measured | Target |", "|:--|--:|--:|"]
     for label, top, bottom, target in OTHERS:
         if top in first and (bottom is None or bottom in first):
@@ -184,7 +182,8 @@ def write(page: Path, runs: dict[str, Figures], cpu: str) -> None:
         f"{name} {version(name)}"
         for name in ("numpy", "scipy", "numba", "jax", "numpyro", "nutpie")
     )
-    section = f"{cpu}, {platform.system()}, Python {platform.python_version()}; {packages}.\n\n{comparison(runs)}"
+    machine = f"{cpu}, {platform.system()}, Python {platform.python_version()}"
+    section = f"{machine}; {packages}.\n\n{comparison(runs)}"
     marked = r"(?s)(?<=<!-- results -->\n).*(?=\n<!-- end of results -->)"
     page.write_text(re.sub(marked, lambda _: section, page.read_text("utf-8")), "utf-8")
     chart(page.with_suffix(".png"), runs)

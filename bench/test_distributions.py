@@ -3,14 +3,14 @@ import math
 import numba
 import numpy as np
 import pytest
+from fastlife.kernels import distribution, surface
+from fastlife.kernels.base import Seed
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import fastlife as fl
 import fastlife.numba as fn
 from fastlife._samples.model import Model
-from fastlife.kernels import distribution, surface
-from fastlife.kernels.base import Seed
 
 N = 10**6
 RNG = np.random.default_rng(3)

@@ -84,7 +84,7 @@ def test_ngs_grid(benchmark, two_cores):
 
 
 def test_ngs_grid_nutpie(benchmark):
-    """Two samples of every cell, each scaled to an ESS of 1,000, and the work split over two cores."""
+    """Two samples of every cell, scaled to an ESS of 1,000 and split over two cores."""
     seconds = []
     for study in map(fl.load_design, NG):
         first = study.sample(0, 1)
@@ -142,7 +142,8 @@ def timed_in_a_new_process(code):
     [
         (
             "fastlife",
-            "import fastlife as fl; assert fl.posterior(fl.datasets.load('cancer'), 'gbs').status == 'ok'",
+            "import fastlife as fl; cancer = fl.datasets.load('cancer')\n"
+            "assert fl.posterior(cancer, 'gbs').status == 'ok'",
         ),
         ("import scipy.special", "import scipy.special"),
     ],

@@ -75,13 +75,13 @@ if _TYPE_CHECKING:
     from fastlife._studies.study import Study
 else:
 
-    def __getattr__(name):
+    def __getattr__(name: str) -> object:
         if name not in _LATER:
             raise AttributeError(f"module 'fastlife' has no attribute {name!r}")
         module = _import_module(f"fastlife.{_LATER[name]}")
         return module if _LATER[name] == name else getattr(module, name)
 
-    def __dir__():
+    def __dir__() -> list[str]:
         return list(__all__)
 
 

@@ -1,8 +1,8 @@
-from fastlife._core.checks import Floats
 from fastlife.kernels.base import Seed
 from fastlife.kernels.isa import Record
-from fastlife.kernels.records import Call
-from fastlife.kernels.records import Elementary
+from fastlife.kernels.records import Call, Elementary
+
+from fastlife._core.checks import Floats
 
 def evaluate(
     record: Record, method: Call, parameters: tuple[Floats, ...], x: Floats, out: Floats

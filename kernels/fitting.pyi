@@ -1,8 +1,9 @@
-from fastlife._core.checks import Floats
-from fastlife._core.threads import FanOut
 from fastlife.kernels.base import Flag
 from fastlife.kernels.isa import Record
 from fastlife.kernels.samples import Samples
+
+from fastlife._core.checks import Floats
+from fastlife._core.threads import FanOut
 
 def fit(
     record: Record,

@@ -1,7 +1,8 @@
-from fastlife._core.checks import Floats
 from fastlife.kernels.base import Seed
 from fastlife.kernels.density import Density
 from fastlife.kernels.sampler import Sampler
+
+from fastlife._core.checks import Floats
 
 class Importance(Sampler):
     def __init__(

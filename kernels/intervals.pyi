@@ -1,11 +1,12 @@
 from enum import IntEnum
-from fastlife._core.checks import Floats
-from fastlife._core.threads import FanOut
-from fastlife.kernels.base import Flag
-from fastlife.kernels.base import Seed
+
+from fastlife.kernels.base import Flag, Seed
 from fastlife.kernels.isa import Record
 from fastlife.kernels.samples import Samples
 from fastlife.kernels.scheme import Censoring
+
+from fastlife._core.checks import Floats
+from fastlife._core.threads import FanOut
 
 class Interval(IntEnum):
     WALD = ...

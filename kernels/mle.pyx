@@ -220,7 +220,7 @@ cdef class Fitter(Arena):
                 best = self.challenge(attempt, best)
         # Late entry undoes concavity, and a few failures may be fitted far better by a tiny spread.
         if model.data.rows[<int>ENTRY].n and self.likelihood.events < 10 * model.size:
-            for attempt in range(3):
+            for _ in range(3):
                 self.sd *= 0.2
                 best = self.challenge(0, best)
         if best == NO_MAXIMUM:

@@ -1,11 +1,12 @@
-from fastlife._core.checks import Floats
 from fastlife.kernels.base import Flag
-from fastlife.kernels.isa import Record
-from fastlife.kernels.samples import Samples
 from fastlife.kernels.density import Density
-from fastlife.kernels.targets import Target
-from fastlife.kernels.summary import Request
+from fastlife.kernels.isa import Record
 from fastlife.kernels.method import Method
+from fastlife.kernels.samples import Samples
+from fastlife.kernels.summary import Request
+from fastlife.kernels.targets import Target
+
+from fastlife._core.checks import Floats
 
 class Job:
     density: Density

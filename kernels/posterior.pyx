@@ -53,7 +53,8 @@ cdef class Job:
     def settle_tails(self, Py_ssize_t index, Request request not None, out):
         self.target.select(index % self.target.count)
         cdef double* summary = writable(out, request.length)
-        request.settle_tails(tail_index(self.target), self.target.span.link == IDENTITY_LINK, summary)
+        cdef bint signed_target = self.target.span.link == IDENTITY_LINK
+        request.settle_tails(tail_index(self.target), signed_target, summary)
 
     cdef Status run_one(
         self, Method method, const Source* source, Py_ssize_t sample, double* out

@@ -1,11 +1,13 @@
 from collections.abc import Sequence
-from fastlife._core.checks import Floats
+
 from fastlife.kernels.base import Seed
 from fastlife.kernels.density import Density
-from fastlife.kernels.targets import Target
-from fastlife.kernels.summary import Request
 from fastlife.kernels.method import Method
 from fastlife.kernels.sampler import Sampler
+from fastlife.kernels.summary import Request
+from fastlife.kernels.targets import Target
+
+from fastlife._core.checks import Floats
 
 class Quadrature(Method):
     def __init__(

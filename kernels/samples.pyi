@@ -1,6 +1,8 @@
 from enum import IntEnum
+
 import numpy as np
 from numpy.typing import NDArray
+
 from fastlife._core.checks import Floats
 
 class Cause(IntEnum):

@@ -1,10 +1,11 @@
-from fastlife._core.checks import Floats
 from fastlife.kernels.base import Seed
 from fastlife.kernels.density import Density
-from fastlife.kernels.targets import Target
-from fastlife.kernels.summary import Request
 from fastlife.kernels.method import Method
 from fastlife.kernels.sampler import Sampler
+from fastlife.kernels.summary import Request
+from fastlife.kernels.targets import Target
+
+from fastlife._core.checks import Floats
 
 class Sampling(Method):
     draws: Floats | None

@@ -1,7 +1,8 @@
 import numpy as np
-from numpy.typing import NDArray
-from fastlife._core.checks import Floats
 from fastlife.kernels.base import Seed
+from numpy.typing import NDArray
+
+from fastlife._core.checks import Floats
 
 def uniforms(seed: Seed, first: int, part: int, out: Floats) -> None: ...
 def censor_progressively(

@@ -102,7 +102,7 @@ cdef class Slicer(Sampler):
         cdef Py_ssize_t draws = self.draws, thinning, chain, i, _sweep, j
         self.open_chain(&stream, 0, 3)
         self.begin(&stream)
-        for i in range(4):
+        for _sweep in range(4):
             time = max(0.7 * time, self.adapt(&stream, centre, factor))
         thinning = <Py_ssize_t>min(40.0, ceil(time))
         self.report[<int>THINNING] = thinning

@@ -1,4 +1,5 @@
 from enum import IntEnum
+
 from fastlife._core.checks import Floats
 
 class Statistic(IntEnum):

@@ -1,6 +1,7 @@
-from fastlife._core.checks import Floats
 from fastlife.kernels.isa import Record
 from fastlife.kernels.samples import Samples
+
+from fastlife._core.checks import Floats
 
 def log_density(
     record: Record,

@@ -1,5 +1,6 @@
-from typing import Any
 from collections.abc import Sequence
+from typing import Any
+
 from fastlife.kernels.isa import Record
 
 class UserRecord(Record):

@@ -288,7 +288,7 @@ cdef void search_start(
             done += n
             if likelihood.watch.spend(10 * n * likelihood.rows):
                 total = done
-        for k in range(1 + retreat):
+        for _ in range(1 + retreat):
             for i in range(total):
                 best = i if i == 0 or scores[i] > scores[best] else best
             scores[best] = -INF

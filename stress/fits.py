@@ -8,9 +8,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
+from fastlife.kernels.mle import Field
 
 import fastlife as fl
-from fastlife.kernels.mle import Field
 from fastlife.reference import mle
 from stress.problems import problems, twin
 

@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from fastlife.kernels.mle import Field
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastlife as fl
 from fastlife._core.threads import thread_count
-from fastlife.kernels.mle import Field
 from tests.support import python, typical
 
 RUNNING = [{"threads": 1}, {"threads": 3, "chunk_size": 1}, {"threads": 2, "chunk_size": 7}]
@@ -145,7 +145,10 @@ def test_calls_from_many_threads():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="uses fork, affinity, signals and /proc")
 class TestInItsOwnProcess:
-    prelude = "import os, time, signal, resource, numpy as np, fastlife as fl; t = fl.BS(1, 1).rvs((20000, 20), seed=1)\n"
+    prelude = (
+        "import os, time, signal, resource, numpy as np, fastlife as fl\n"
+        "t = fl.BS(1, 1).rvs((20000, 20), seed=1)\n"
+    )
 
     @pytest.mark.parametrize(
         "call",

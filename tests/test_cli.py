@@ -34,7 +34,8 @@ def test_the_main_job():
 
 
 def test_json_agrees_with_the_api(run):
-    line = "fit motorette --formula arrhenius(temp) --quantile 0.1 --at temp=130 temp=150 --json --check"
+    line = "fit motorette --formula arrhenius(temp) --quantile 0.1 --at temp=130 temp=150"
+    line += " --json --check"
     code, out, _ = run(f"{line} --fixed shape=3 --prior Jeffreys --method quadrature --side lower")
     document = strict_json(out)
     fit = fl.fit(fl.datasets.load("motorette", formula="arrhenius(temp)"), "weibull", {"shape": 3})

@@ -1,13 +1,15 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
+from fastlife.kernels import intervals
+from fastlife.kernels.base import Seed
+from fastlife.kernels.scheme import Censoring
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import fastlife as fl
 from fastlife import reference as ref
-from fastlife.kernels import intervals
-from fastlife.kernels.base import Seed
-from fastlife.kernels.scheme import Censoring
 from tests.support import simulated, twin
 
 METHODS = ("wald", "log-wald", "profile", "bootstrap", "calibrated")
@@ -163,9 +165,7 @@ class TestTheCensoringIsRepeated:
     @pytest.mark.parametrize("edges", [[0, 2, 4, 6, 8, np.inf], [0, 1, 3, 4, 9, np.inf]])
     def test_inspections(self, edges):
         lower, upper, _ = resamples(fl.Sample.intervals(edges[:-1], edges[1:], [4, 9, 11, 6, 3]))
-        assert set(zip(lower.ravel(), upper.ravel(), strict=True)) == set(
-            zip(edges, edges[1:], strict=False)
-        )
+        assert set(zip(lower.ravel(), upper.ravel(), strict=True)) == set(pairwise(edges))
 
     def test_current_status(self):
         seen = np.arange(1.0, 21)
@@ -173,7 +173,7 @@ class TestTheCensoringIsRepeated:
         lower, upper, _ = resamples(
             fl.Sample.intervals(seen * ~failed, np.where(failed, seen, np.inf))
         )
-        assert (np.where(lower == 0, upper, lower).T == seen).all()
+        assert (seen == np.where(lower == 0, upper, lower).T).all()
 
     def test_detection_limit_and_late_entry(self):
         sample = simulated("weibull", "left")
@@ -182,7 +182,7 @@ class TestTheCensoringIsRepeated:
         assert lower[lower == upper].min() > upper[lower == 0][0]
         sample = simulated("weibull", "late")
         lower, _, entry = resamples(sample)
-        assert (entry.T == sample.entry).all()
+        assert (sample.entry == entry.T).all()
         assert (lower >= entry).all()
 
 

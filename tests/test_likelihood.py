@@ -1,12 +1,12 @@
 import mpmath as mp
 import numpy as np
 import pytest
+from fastlife.kernels import surface
 from numpy.testing import assert_allclose
 
 import fastlife as fl
 from fastlife import reference as ref
 from fastlife._samples.model import Model
-from fastlife.kernels import surface
 from tests.support import KINDS, TYPICAL, simulated, twin, typical
 from tests.test_distributions import exact_tails
 

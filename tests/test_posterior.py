@@ -3,6 +3,8 @@ import pickle
 import arviz as az
 import numpy as np
 import pytest
+from fastlife.kernels import importance, summary
+from fastlife.kernels.summary import Statistic as S
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -11,8 +13,6 @@ from scipy import special, stats
 import fastlife as fl
 from fastlife import priors
 from fastlife import reference as ref
-from fastlife.kernels import importance, summary
-from fastlife.kernels.summary import Statistic as S
 from tests.support import Z_LIMIT, Grid, simulated, twin, typical
 from tests.test_likelihood import log_density, nearby
 

@@ -169,7 +169,8 @@ def test_a_bad_cell_is_reported_by_line_and_column(content, message):
 
 
 def test_intervals_counts_entry_and_covariates():
-    text = "Lower,Upper,Qty,Entry age,Temp,Oven type\n,2,4,0,20,a\n2,4,9,1,30,b\n4,,3,0,25,a\n5,5,1,0,20,b"
+    text = "Lower,Upper,Qty,Entry age,Temp,Oven type\n"
+    text += ",2,4,0,20,a\n2,4,9,1,30,b\n4,,3,0,25,a\n5,5,1,0,20,b"
     sample = read(text, formula="log(temp) + `oven type`")
     assert (
         str(sample)

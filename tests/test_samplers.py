@@ -4,13 +4,13 @@ from functools import cache
 
 import numpy as np
 import pytest
+from fastlife.kernels import auto, rejection
 from scipy import stats
 
 import fastlife as fl
 from fastlife import reference as ref
 from fastlife._inference import methods
 from fastlife._priors.joint import Prior
-from fastlife.kernels import auto, rejection
 from stress import calibration
 from tests.support import KINDS, Z_LIMIT, Grid, simulated, twin, z_scores
 

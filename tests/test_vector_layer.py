@@ -3,12 +3,12 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from scipy import stats
-
-from fastlife import reference as ref
 from fastlife.kernels import distribution, isa
 from fastlife.kernels.base import Seed
 from fastlife.kernels.records import Elementary as E
+from scipy import stats
+
+from fastlife import reference as ref
 from tests.support import ROOT, python
 
 RNG = np.random.default_rng(0)

@@ -24,7 +24,7 @@ EXAMPLES = {
   fastlife study design.toml --checkpoint run1 --save result.npz --output summary.csv
   fastlife study ng-2016-bs --scheduler tcp://127.0.0.1:8786""",
     "simulate": """
-  fastlife simulate --family bs --param alpha=0.5 beta=1 -n 30 --censoring "TypeII(0.3)" --seed 1""",
+  fastlife simulate --family bs --param alpha=0.5 beta=1 -n 30 --censoring "TypeII(0.3)" > a.csv""",
     "datasets": """
   fastlife datasets
   fastlife datasets motorette > motorette.csv""",

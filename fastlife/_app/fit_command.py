@@ -32,9 +32,8 @@ def _load(arguments: Namespace) -> tuple[fl.Sample, dict[str, Any]]:
                 raise ValueError(f"--{option} is for reading a file, and {name} is a data set")
         sample, notes = fl.datasets.load(name, formula=formula), [". ".join(fl.datasets.info(name))]
     elif name != "-" and not os.path.exists(name):
-        raise ValueError(
-            f"there is no file {name}, and it is an {unknown('data set', name, fl.datasets.names())}"
-        )
+        nor_data_set = unknown("data set", name, fl.datasets.names())
+        raise ValueError(f"there is no file {name}, and it is an {nor_data_set}")
     else:
         given = {role: getattr(arguments, role) for role in ROLES}
         columns = {role: False if choice == "none" else choice for role, choice in given.items()}
@@ -108,7 +107,8 @@ def _mle(arguments: Namespace, result: fl.Fit, targets: dict[str, TargetLike]) -
         name: result.estimate(target, arguments.level, arguments.interval, **options)
         for name, target in ({name: name for name in result.params} | targets).items()
     }
-    heading = f"{percent(arguments.level)} {'one-sided ' * (arguments.side != 'two-sided')}{arguments.interval}"
+    sided = "" if arguments.side == "two-sided" else "one-sided "
+    heading = f"{percent(arguments.level)} {sided}{arguments.interval}"
     report = _report(result, estimates, heading, quiet=arguments.json)
     report |= {name: getattr(result, name) for name in ("loglik", "aic", "aicc", "bic")}
     if arguments.check:

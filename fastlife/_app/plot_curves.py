@@ -167,7 +167,8 @@ def life_stress(
     seen = result.sample._variable(str(name))
     if seen.dtype.kind not in "fiub":
         raise ValueError(f"{name!r} is a category: plot survival at each of its levels instead")
-    x = np.linspace(*(span or (seen.min(), seen.max())), 30)
+    low, high = span or (seen.min(), seen.max())
+    x = np.linspace(low, high, 30)
     (value, _, lower, upper), label = band(
         result, Quantile([[p], [0.5]], {**(at or {}), name: x}), level, method
     )

@@ -123,15 +123,15 @@ def contour(result: Result, x: str | None = None, y: str | None = None, *, ax: A
     else:
         spans = [result.estimate(name, 0.9995, loss="absolute")[2:] for name in names]
     steps = 90 if model.free == 2 else 40
-    lines = []
+    lines: list[Floats] = []
     for name, span in zip(names, spans, strict=True):
         ends = model.range_of(name)
         inside = np.clip(span, *np.nextafter(ends, ends[::-1]))
-        lines.append(
-            np.linspace(*inside, steps)
-            if ends[1] < math.inf
-            else from_link(np.linspace(*to_link(inside, *ends), steps), *ends)
-        )
+        if ends[1] < math.inf:
+            lines.append(np.linspace(inside[0], inside[1], steps))
+        else:
+            linked = to_link(inside, *ends)
+            lines.append(from_link(np.linspace(linked[0], linked[1], steps), *ends))
     grid = np.meshgrid(*lines)
     if isinstance(result, Fit):
         height = _log_surface(result, names, (grid[0], grid[1])) - result.loglik
@@ -198,7 +198,8 @@ def density(
     target = target or _first_free(model_of(posterior))
     median, _, lower, upper = posterior.estimate(target, level, loss="absolute")
     values = _equally_weighted(posterior, values, 20_000)
-    x = np.linspace(*np.quantile(values, [0.0005, 0.997]), 200)
+    low, high = np.quantile(values, [0.0005, 0.997])
+    x = np.linspace(low, high, 200)
     # Smoothing on the log scale keeps a long right tail from flattening the peak.
     logged = values.min() > 0 and stats.skew(values) > 0.5
     y = (

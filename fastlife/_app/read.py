@@ -104,8 +104,9 @@ def _as_list(layout: Layout, delimiter: str | None, *, told: bool) -> Layout:
         if not all(map(words.is_status, second)) and all(
             re.fullmatch(r"\d*\+?", c) for c in second
         ):
+            mark = "comma" if delimiter == "," else "space"
             raise DataError(
-                f"line {rows[0].line}: with no header, a {'comma' if delimiter == ',' else 'space'} "
+                f"line {rows[0].line}: with no header, a {mark} "
                 'could separate cells or be part of a number. Give `delimiter`: ";" for one column'
             )
     if len(rows) > 1 and not marked:

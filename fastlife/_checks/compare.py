@@ -33,7 +33,8 @@ class Comparison(Tabular):
         nothing = [math.nan] * len(self.failures)
         columns: dict[str, list[Any]] = {
             "family": [*self.fits, *self.failures],
-            "status": [each.status for each in (*self.fits.values(), *self.failures.values())],
+            "status": [fit.status for fit in self.fits.values()]
+            + [failure.status for failure in self.failures.values()],
             "parameters": [fit._model.free for fit in self.fits.values()] + nothing,
         }
         for name in ("loglik", *CRITERIA):

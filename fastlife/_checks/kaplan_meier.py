@@ -49,7 +49,7 @@ def kaplan_meier(data: Any, level: float = 0.95) -> KaplanMeier:
     require_right_censored(sample, "Kaplan-Meier")
     count, failed = sample.count, sample.event & (sample.count > 0)
     time, which = np.unique(sample.time[failed], return_inverse=True)
-    failures = np.bincount(which, count[failed], len(time))
+    failures = np.bincount(which, count[failed], len(time)).astype(np.float64)
 
     def from_then(times: Floats) -> Floats:
         order = np.argsort(times)
@@ -61,8 +61,8 @@ def kaplan_meier(data: Any, level: float = 0.95) -> KaplanMeier:
     entry = np.where(
         failed & (sample.entry == sample.time), np.nextafter(sample.time, 0), sample.entry
     )
-    at_risk = from_then(sample.time) - from_then(entry)
-    survival = np.cumprod(1 - failures / at_risk)
+    at_risk: Floats = from_then(sample.time) - from_then(entry)
+    survival = np.cumprod(1 - failures / at_risk, dtype=np.float64)
     with np.errstate(divide="ignore", invalid="ignore"):
         relative = np.sqrt(np.cumsum(failures / (at_risk * (at_risk - failures))))
         factor = np.exp(ndtri((1 + probability(level, "level")) / 2) * relative / -np.log(survival))

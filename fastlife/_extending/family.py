@@ -97,7 +97,11 @@ def _class_of(definition: Definition) -> type[Distribution]:
     return built  # type: ignore[no-any-return]
 
 
-copyreg.pickle(UserFamily, lambda family: (_class_of, (family._definition,)))
+def _reduced(family: UserFamily) -> tuple[Any, ...]:
+    return _class_of, (family._definition,)
+
+
+copyreg.pickle(UserFamily, _reduced)
 
 
 def _checked_ranges(ranges: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
@@ -135,8 +139,8 @@ def _verify(d: Distribution, functions: tuple[Any, ...]) -> None:
     slope, density = (d.sf(t - step) - d.sf(t + step)) / (2 * step), d.pdf(t)
     for i in np.flatnonzero(~np.isclose(density, slope, rtol=1e-4, atol=0)):
         raise ValueError(
-            f"logpdf and logsf disagree {at}: at t = {t[i]:.6g} the density is {density[i]:.6g}, but "
-            f"the survival function falls at a rate of {slope[i]:.6g}. Is a constant missing?"
+            f"logpdf and logsf disagree {at}: at t = {t[i]:.6g} the density is {density[i]:.6g}, "
+            f"but the survival function falls at a rate of {slope[i]:.6g}. Is a constant missing?"
         )
     if not np.allclose(d.cdf(t), p, atol=1e-6):
         raise ValueError(f"logcdf and logsf disagree {at}")
@@ -168,11 +172,11 @@ def define_family(
     ranges = _checked_ranges(parameters)
     located = next(iter(ranges)) if scale is None else one_of(scale, "parameter", ranges)
     given = (logpdf, logsf, logcdf, quantile, start)
-    functions = []
+    functions: list[Any] = []
     for role, function in zip(ROLES, given, strict=True):
         if function is None and role not in ROLES[:2]:
             functions.append(None)
-        elif role == "start":
+        elif role == "start" and function is not None:
             functions.append(jitted(function, role, 2, len(ranges)))
         elif not callable(function) or list(inspect.signature(function).parameters)[1:] != list(
             ranges

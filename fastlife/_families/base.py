@@ -42,7 +42,7 @@ def _spread(array: Floats, shape: tuple[int, ...]) -> Floats:
     """What a kernel takes: one value, or one for each element."""
     if array.size != 1 and array.shape != shape:
         array = np.broadcast_to(array, shape)
-    return np.require(array, requirements="CA")
+    return np.require(array, requirements=["C", "A"])
 
 
 class Distribution:

@@ -28,12 +28,12 @@ class _Bridge(stats.rv_continuous):
         shapes = ", ".join(f"{name}_" for name in self.family.parameters)
         return {"family": self.family, "a": 0.0, "name": self.family.name, "shapes": shapes}
 
-    def _argcheck(self, *parameters: Floats) -> Any:
+    def _argcheck(self, *parameters: Floats) -> Any:  # type: ignore[override]
         ranges = map(self.family._range, self.family.parameters)
         inside = [(low < x) & (x < high) for x, (low, high) in zip(parameters, ranges, strict=True)]
         return np.all(np.broadcast_arrays(*inside), axis=0)
 
-    def _stats(self, *parameters: Floats) -> Any:
+    def _stats(self, *parameters: Floats) -> Any:  # type: ignore[override]
         distribution = self.family(*parameters)
         return distribution.mean(), distribution.var(), None, None
 

@@ -26,7 +26,7 @@ def unit_log_likelihood(distribution: Distribution, sample: Sample) -> Floats:
         near = np.where(early, distribution.logcdf(upper), near)
         far = np.where(early, distribution.logcdf(lower), far)
         with np.errstate(divide="ignore", invalid="ignore"):
-            near = near + np.log(-np.expm1(far - near))
+            near = near + np.log(-np.expm1(np.subtract(far, near)))
     terms = np.where(exact, distribution.logpdf(lower), near)
     return np.asarray(terms - distribution.logsf(sample.entry))
 

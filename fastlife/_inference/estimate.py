@@ -3,8 +3,9 @@
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fastlife._core.checks import Floats, Values
+from fastlife._core.checks import Values
 
 
 class Estimate(NamedTuple):
@@ -42,6 +43,6 @@ class PosteriorEstimate(_Detailed):
     mcse: Values
 
 
-def shaped(values: Floats, shape: tuple[int, ...]) -> Values:
+def shaped(values: NDArray[Any], shape: tuple[int, ...]) -> Values:
     """A Python float where there is no shape."""
     return np.reshape(values, shape).copy() if shape else values.item()

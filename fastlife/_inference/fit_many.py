@@ -77,7 +77,8 @@ class Fits(Tabular):
 
     @property
     def bic(self) -> Floats:
-        return self._model.free * np.log(self._rows[:, Field.UNITS]) - 2 * self.loglik
+        penalty: Floats = self._model.free * np.log(self._rows[:, Field.UNITS])
+        return penalty - 2 * self.loglik
 
     def estimate(
         self,

@@ -24,6 +24,7 @@ from fastlife.kernels.targets import TargetKind
 
 MOST_DRAWS = 10**8
 MOST_IMPUTED = 10**6
+MOST_PREDICTED = 10**11
 MOST_REJECTION_DIMENSIONS = 8
 QUADRATURE_TOLERANCE = 2e-3
 
@@ -168,6 +169,14 @@ class Plan:
         )
         return Sampling(job.density, job.target, request, sampler, keep)
 
+    def afford_predictions(self, table: Floats, units: int) -> None:
+        work = units * self.chains * self.draws
+        if work > MOST_PREDICTED and TargetKind.REMAINING_LIFE in table[:, 0]:
+            raise ValueError(
+                f"RemainingLife follows every unit through every draw, which for {units:,} units "
+                f"is {work:.2g} lifetimes; the limit is {MOST_PREDICTED:.0e}. Use a fit's estimate"
+            )
+
     def run(
         self,
         samples: Samples,
@@ -180,6 +189,7 @@ class Plan:
         cancel: Flag | None = None,
         keep: bool = False,
     ) -> Outcome:
+        self.afford_predictions(table, units)
         request, job = Request(levels, linex), self.job(samples, table, cancel)
         predictive = table[:, 0].max() >= TargetKind.REMAINING_LIFE
         method = self._method(job, request, units, predictive, keep)

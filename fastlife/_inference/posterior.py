@@ -99,6 +99,7 @@ class Posterior(Tabular):
     def _evaluate(self, table: Floats) -> tuple[Floats, Job]:
         plan = self._plan
         plan.afford(len(table))
+        plan.afford_predictions(table, self.sample.n)
         job = plan.job(self.sample._samples(), table)
         job.load()
         out = np.empty((len(table), self._points.shape[1]))

@@ -94,8 +94,8 @@ def doubt(plan: Plan, report: Floats, summaries: Floats) -> None:
         ess = np.nanmin(summaries[..., [Statistic.ESS_BULK, Statistic.ESS_TAIL]])
         warn(
             f"the chains have not mixed well enough: R-hat is up to "
-            f"{np.nanmax(summaries[..., Statistic.RHAT]):.3f} (limit 1.01) and ESS down to {ess:.0f} "
-            f"(limit {100 * min(4, plan.chains)}). Take more draws"
+            f"{np.nanmax(summaries[..., Statistic.RHAT]):.3f} (limit 1.01) and ESS down to "
+            f"{ess:.0f} (limit {100 * min(4, plan.chains)}). Take more draws"
             + ', or use method="auto"'
             * (plan.method != "auto")
         )

@@ -36,9 +36,10 @@ class Batch:
             raise ValueError("give either event or upper, not both")
         if formula is not None and covariates is None:
             raise ValueError("a formula needs covariates")
+        given = {"event": event, "upper": upper, "count": count, "entry": entry}
         self.event, self.upper, self.count, self.entry = (
             None if values is None else self._aligned(values, name)
-            for name, values in dict(event=event, upper=upper, count=count, entry=entry).items()
+            for name, values in given.items()
         )
         self._design, columns = (
             (NO_DESIGN, []) if covariates is None else read_covariates(covariates, formula)
@@ -89,9 +90,10 @@ class Batch:
     def _samples(self, start: int, stop: int) -> Samples:
         time, event, upper, count, entry, *columns = self._parts(slice(start, stop))
         time, upper, count, entry = (
-            None if array is None else np.require(array, np.float64, "CA")
+            None if array is None else np.require(array, np.float64, ["C", "A"])
             for array in (time, upper, count, entry)
         )
+        assert time is not None
         design = None
         if columns:
             design = np.stack(np.broadcast_arrays(*columns), axis=-2).astype(np.float64, order="C")

@@ -19,7 +19,7 @@ def numeric(values: Any, name: str) -> NDArray[Any]:
     if type(values) is np.ndarray and values.dtype.kind in "fiub":
         return values
     if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     try:
         array = np.asarray(values)
     except ValueError:

@@ -131,7 +131,7 @@ class Cell:
             if name in self._shared:
                 columns[name] = np.resize(self._shared[name], count)
             else:
-                u = (np.arange(1, count + 1) * math.sqrt(4 * j + 2)) % 1
+                u = np.arange(1, count + 1, dtype=np.float64) * math.sqrt(4 * j + 2) % 1
                 columns[name] = _from_uniform(self.covariates[name], u)
         return self._distribution(columns)
 
@@ -170,7 +170,7 @@ def simulate(
     if isinstance(family, Distribution) == (params is not None):
         raise ValueError("give either a distribution, or a family and params")
     if isinstance(family, Distribution):
-        family, params = type(family), family.params
+        family, params = type(family), family.params  # type: ignore[assignment]
     cell = Cell(family_of(family), params or {}, n, censoring, covariates, formula, key_of(seed))
     first, count = whole(first, "first", 0), whole(replications, "replications")
     affordable(count * cell.n * (5 + 2 * len(cell.covariates)), f"{count:,} samples")

@@ -61,9 +61,9 @@ class Estimator:
         """The settings that differ from the defaults, which also identify its random streams."""
         given = {
             f.name: getattr(self, f.name)
-            for f in fields(self)
+            for f in fields(self)  # type: ignore[arg-type]
             if getattr(self, f.name) != f.default
-        }  # type: ignore[arg-type]
+        }
         if "family" in given:
             given["family"] = family_of(given["family"])._identity()
         return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in given.items())})"
@@ -194,7 +194,8 @@ class _FunctionRunner(Runner):
                 parts = np.atleast_2d(np.asarray(returned[target], dtype=np.float64))
                 if parts.shape not in ((1, len(batch)), (4, len(batch))):
                     raise ValueError(
-                        f"the estimates of {target} have shape {parts.shape}, for {len(batch)} samples"
+                        f"the estimates of {target} have shape {parts.shape}, "
+                        f"for {len(batch)} samples"
                     )
                 out[:, t, : len(parts)] = parts.T
         failed = np.isnan(out[..., 0]).all(axis=1)

@@ -153,7 +153,8 @@ class StudyResult(Tabular):
         return Table(
             [
                 f"Study of {', '.join([self.design['family'], *constant])}: "
-                f"{self.design['replications']:,} replications, {percent(self.design['level'])} intervals"
+                f"{self.design['replications']:,} replications, "
+                f"{percent(self.design['level'])} intervals"
             ],
             header,
             list(zip(*(summary[name].tolist() for name in header), strict=True)),

@@ -67,13 +67,13 @@ def truth_of(cell: Cell, fitted: Model | None, target: TargetLike) -> float:
         return math.nan
     truth = cell.model.distribution(cell.params, cell.model.design.rows_at(target.at))
     methods = {Quantile: truth.ppf, Survival: truth.sf, Hazard: truth.hazard}
-    return float(
-        truth.mean() if isinstance(target, MeanLife) else methods[type(target)](target._argument)
-    )
+    if target._argument is None or isinstance(target, MeanLife):
+        return float(truth.mean())
+    return float(methods[type(target)](target._argument))
 
 
 def _hidden_life(batch: Simulated) -> Floats:
-    running = batch.upper == math.inf if batch.event is None else ~batch.event
+    running = np.asarray(batch.upper == math.inf if batch.event is None else ~batch.event)
     with np.errstate(invalid="ignore"):
         return np.asarray(np.where(running, batch.lifetime - batch.time, 0).sum(1) / running.sum(1))
 
@@ -103,7 +103,8 @@ class CellWork:
 
     def estimates(self, start: int, stop: int, cancel: Flag | None) -> list[tuple[Floats, ...]]:
         """For each estimator: statuses, estimates and truths."""
-        batch, found = self.cell.generate(start, stop), []
+        batch = self.cell.generate(start, stop)
+        found: list[tuple[Floats, ...]] = []
         for array in (batch.time, batch.event, batch.upper, batch.lifetime):
             if array is not None:
                 array.setflags(write=False)  # no estimator may change what the next one sees

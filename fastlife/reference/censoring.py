@@ -27,7 +27,7 @@ def by_failures(lifetimes: Real, removed: Real, rng: np.random.Generator) -> Dat
 
 def inspected(lifetimes: Real, times: Real) -> Data:
     edges = np.concatenate([[0], times, [math.inf]])
-    cell = np.searchsorted(times, lifetimes)
+    cell = np.asarray(np.searchsorted(times, lifetimes))
     return Data(edges[cell], edges[cell + 1], np.ones(len(cell)), np.zeros(len(cell)))
 
 

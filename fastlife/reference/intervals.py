@@ -31,7 +31,7 @@ class Surface:
 
     def signed_root(self, value: float) -> float:
         """Positive where the estimate is above the value."""
-        best = optimize.minimize(
+        best = optimize.minimize(  # type: ignore[call-overload]
             self.deviance,
             self.gradient * np.clip(value - self.estimate, -self.se, self.se) / self.se**2,
             method="SLSQP",
@@ -42,7 +42,7 @@ class Surface:
 
     def crossing(self, cut: float) -> float:
         """The furthest the target goes, in the cut's direction, with a deviance of cut^2."""
-        best = optimize.minimize(
+        best = optimize.minimize(  # type: ignore[call-overload]
             lambda z: -math.copysign(1, cut) * self.value(z) / self.se,
             cut * self.gradient / self.se,
             method="SLSQP",

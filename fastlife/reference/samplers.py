@@ -28,7 +28,7 @@ def independence(density: Function, peak: Peak, draws: int, rng: np.random.Gener
     proposal = stats.multivariate_t(peak.u, peak.covariance, df=5)
     u = np.reshape(proposal.rvs(draws // 2 + 25, rng), (-1, len(peak.u)))
     pairs = np.stack([u, 2 * peak.u - u], axis=1)
-    weights = np.exp(density(pairs) - peak.value - proposal.logpdf(u)[:, None])
+    weights = np.exp(density(pairs) - peak.value - np.reshape(proposal.logpdf(u), (-1, 1)))
     held, chain = 0, []
     for step in range(len(pairs)):
         if rng.random() * weights[held].sum() < weights[step].sum():

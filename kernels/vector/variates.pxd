@@ -70,7 +70,7 @@ cdef inline void propose(
     for j in range(size):
         normals(stream, n, x + j * POINTS)
     uniforms(stream, n, product)
-    for j in range(1, proposal.freedom // 2):
+    for _ in range(1, proposal.freedom // 2):
         uniforms(stream, n, u)
         for v in range(vectors(n)):
             store(product + v * WIDTH, load(product + v * WIDTH) * load(u + v * WIDTH))

@@ -22,7 +22,8 @@ def main():
         loglik = api.loglik(api.BS, 20, time, event, out)
     fit = fl.fit(fl.Sample(time, [event[i] for i in range(20)]), "bs")
     assert status == api.OK and isclose(out[1], fit.params["beta"]) and isclose(loglik, fit.loglik)
-    assert isclose(api.logsf(api.BS, api.quantile(api.BS, 0.5, params), params), api.normal_logsf(0))
+    median = api.quantile(api.BS, 0.5, params)
+    assert isclose(api.logsf(api.BS, median, params), api.normal_logsf(0))
     assert isclose(api.logpdf(api.BS, 500, params), fl.BS(0.5, 2).logpdf(500))
     print("ok")
 
