@@ -44,7 +44,10 @@ def main(arguments: list[str]) -> None:
         print(*(f"{' / '.join(key)}: {cost:.3g}" for key, cost in figures.items()), sep="\n")
         print(report.comparison({isa.CHOSEN: figures}))
         return
-    ours = ["-k", "fastlife and not (start_up or 10000000 or users_weibull or from_numba)"]
+    ours = [
+        "-k",
+        "fastlife and not (start_up or 10000000 or users_weibull or from_numba or memory)",
+    ]
     runs = {isa.CHOSEN: figures} | {n: run(ours, n)[0] for n in isa.AVAILABLE if n != isa.CHOSEN}
     report.write(FOLDER.parent / "docs" / "performance.md", runs, cpu)
 

@@ -101,7 +101,12 @@ OTHERS = [
         "about 1",
     ),
     ("Seconds for a Dask task that does almost nothing", ("Dask task", "fastlife"), None, ""),
-    ("Seconds for Ng's grid on two cores", ("Ng's grid", "fastlife"), None, "about 60"),
+    (
+        "Seconds for Ng's grid on two cores, from a tenth of it",
+        ("Ng's grid", "fastlife"),
+        None,
+        "about 60",
+    ),
     (
         "Seconds for its posteriors by nutpie, extrapolated",
         ("Ng's grid", "nutpie, extrapolated"),

@@ -33,6 +33,7 @@ cdef class Fitter(Arena):
 
     cdef Status degeneracy(self) noexcept nogil
     cdef Status guess(self) noexcept nogil
+    cdef bint guess_from_failures(self) noexcept nogil
     cdef void start(self, int attempt, int retreat, double* x) noexcept nogil
     cdef bint is_lost_in_noise(self, Status status, const double* x) noexcept nogil
     cdef Status classify(self, Status status, const double* x) noexcept nogil

@@ -96,6 +96,36 @@ cdef class Fitter(Arena):
         self.mean = mean - self.sd * self.winsor_mean
         return OK
 
+    cdef bint guess_from_failures(self) noexcept nogil:
+        # Least squares on the exact failures alone; False if they do not determine a plane.
+        cdef const Data* data = &self.likelihood.model.data
+        cdef const Rows* rows = &data.rows[<int>EXACT]
+        cdef Py_ssize_t n = data.covariates + 1, row, j, k
+        cdef double* x = self.scratch
+        cdef double* moments = self.scratch + n
+        cdef double* plane = self.other
+        cdef double squares = 0, weight
+        set_all(n * n, 0, self.gram)
+        set_all(n, 0, moments)
+        for row in range(rows.n):
+            x[0], weight = 1, rows.weight[row] if rows.weight else 1.0
+            for j in range(1, n):
+                x[j] = rows.x[(j - 1) * data.stride + row]
+            for j in range(n):
+                moments[j] += weight * x[j] * rows.y[row]
+                for k in range(n):
+                    self.gram[j * n + k] += weight * x[j] * x[k]
+            squares += weight * rows.y[row] ** 2
+        if rows.n < n or not cholesky(n, self.gram) > 1e-12:
+            return False
+        copy(n, moments, plane)
+        solve(n, self.gram, plane)
+        for j in range(n):
+            squares -= plane[j] * moments[j]
+        self.mean, self.sd = plane[0], sqrt(max(squares / rows.units, 1e-2 * self.sd ** 2))
+        copy(n - 1, plane + 1, self.slopes)
+        return True
+
     cdef void start(self, int attempt, int retreat, double* x) noexcept nogil:
         # Each retreat is a wider and later distribution, for when the last was impossible.
         cdef const Model* model = &self.likelihood.model
@@ -222,6 +252,8 @@ cdef class Fitter(Arena):
         if model.data.rows[<int>ENTRY].n and self.likelihood.events < 10 * model.size:
             for _ in range(3):
                 self.sd *= 0.2
+                best = self.challenge(0, best)
+            if self.guess_from_failures():
                 best = self.challenge(0, best)
         if best == NO_MAXIMUM:
             self.likelihood.cause = RUNAWAY

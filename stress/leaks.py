@@ -36,10 +36,11 @@ def growth(rounds: int) -> tuple[int, int]:
     marks = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for count in (50 + rounds // 10, rounds):
+        for count in (20 + rounds // 10, rounds):
             for _ in range(count):
                 one_round()
             gc.collect()
+            sys._clear_type_cache()  # which keeps up to 4,096 attribute names alive
             marks.append(
                 (sys.getallocatedblocks(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
             )

@@ -102,7 +102,7 @@ def test_a_posterior_where_there_is_no_maximum(run):
         ("fit motorette --quantile 0.1", "needs --at temp=VALUE"),
         ("fit motorette --quantile 0.1 --at temp=hot", "not a number"),
         ("fit motorette --formula exec(temp)", "may not contain"),
-        ("study nothing.toml", "no file nothing.toml"),
+        ("study nothing.toml", "unknown file or design 'nothing.toml'"),
         ("study demo --output summary.doc", "choices are: .csv"),
         ("simulate --family bs -n 5 --param alpha=1", "no 'beta'"),
     ],

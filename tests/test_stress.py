@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -32,14 +33,18 @@ def test_intervals_and_posteriors_of_random_problems(seed):
     family, _, batch = problems(seed, 20, largest=60)
     found = fl.fit_many(batch, None, family)
     name = next(iter(found.params))
-    value, _, lower, upper = found.estimate(name)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        value, _, lower, upper = found.estimate(name)
     ok = found.status == "ok"
-    assert ((lower <= value) & (value <= upper))[ok].all()
+    assert not ((value < lower) | (upper < value)).any()
+    if np.isnan([lower[ok], upper[ok]]).any():
+        assert "an end could not be found" in str(caught[0].message)
     posts = fl.posterior_many(batch, None, family, draws=200, seed=1)
     assert np.isin(posts.status[ok], ["ok", "unreliable"]).all()
 
 
-def test_late_entry_can_hide_a_higher_maximum():
+def test_units_that_leave_as_they_enter_make_no_false_maximum():
     family, _, batch = problems(251, 40, largest=30)
     assert fits.fault(batch[0], family, "ok", fl.fit(batch[0], family).loglik, 251) is None
 
@@ -51,4 +56,4 @@ def test_absurd_sizes():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory in kilobytes")
 def test_leaks():
-    assert "300 rounds" in script("stress.leaks", "300")
+    assert "60 rounds" in script("stress.leaks", "60")

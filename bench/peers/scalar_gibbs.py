@@ -33,9 +33,10 @@ def lifetime(z, alpha, beta, kappa):
         rising, falling = math.exp((1 - kappa) * u), math.exp(-kappa * u)
         step = (target - rising + falling) / ((1 - kappa) * rising + kappa * falling)
         u += min(step, 5.0)
-        if abs(step) < 1e-8:
+        if abs(step) < 1e-8 or u > 30:
             break
-    return beta * math.exp(u)
+    # As kappa nears 1 lifetimes overflow. The cap is a slight approximation, in this peer's favour.
+    return beta * math.exp(min(u, 30.0))
 
 
 @njit(fastmath=True)

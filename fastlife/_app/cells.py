@@ -62,7 +62,7 @@ def decode(content: bytes, encoding: str | None) -> str:
     """Digits are the same in every code page, so a wrong guess can only garble a name."""
     if encoding is None:
         encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:200]:
+    if encoding is None and content[:200].count(0) > len(content[:200]) / 8:
         encoding = (
             "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
         )
@@ -75,7 +75,7 @@ def decode(content: bytes, encoding: str | None) -> str:
             raise DataError(f"the file is not {encoding} text ({error}): give `encoding`") from None
         text = content.decode("cp1252", "backslashreplace")
     if "\0" in text:
-        raise DataError("this is not a text file or an xlsx workbook")
+        raise DataError("this is not a text file or an xlsx workbook: it holds a NUL character")
     return text.lstrip("\ufeff")
 
 

@@ -32,8 +32,7 @@ def _load(arguments: Namespace) -> tuple[fl.Sample, dict[str, Any]]:
                 raise ValueError(f"--{option} is for reading a file, and {name} is a data set")
         sample, notes = fl.datasets.load(name, formula=formula), [". ".join(fl.datasets.info(name))]
     elif name != "-" and not os.path.exists(name):
-        nor_data_set = unknown("data set", name, fl.datasets.names())
-        raise ValueError(f"there is no file {name}, and it is an {nor_data_set}")
+        raise ValueError(unknown("file or data set", name, fl.datasets.names()))
     else:
         given = {role: getattr(arguments, role) for role in ROLES}
         columns = {role: False if choice == "none" else choice for role, choice in given.items()}

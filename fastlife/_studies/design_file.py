@@ -96,10 +96,7 @@ def load_design(design: str | os.PathLike[str], **changes: Any) -> Study:
     path = Path(design)
     if not path.is_file():
         if str(design) not in design_names():
-            raise ValueError(
-                f"there is no file {path}, and it is an "
-                + unknown("design", str(design), design_names())
-            )
+            raise ValueError(unknown("file or design", str(design), design_names()))
         path = FOLDER / f"{design}.toml"
     with _at(str(path.name)):
         if path.stat().st_size > 2**24:

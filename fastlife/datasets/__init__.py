@@ -36,7 +36,7 @@ _CATALOGUE = {
         "Nelson and Hahn (1972)",
     ),
     "recidivism": Info("Days to reoffence in 61 cases", "Stollmack and Harris (1974)"),
-    "repair": Info("Hours to repair 46 airborne transceivers", "as listed in Jørgensen (1982)"),
+    "repair": Info("Hours to repair 46 airborne transceivers", "Listed in Jørgensen (1982)"),
 }
 
 

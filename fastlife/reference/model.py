@@ -98,13 +98,15 @@ class Model:
             (~(exact | running | left), lambda d, i: log_interval(d, lower[i], data.upper[i])),
             (data.entry > 0, lambda d, rows: -d.logsf(data.entry[rows])),
         ]
-        total = 0.0
+        # Row by row first: a late entry's two terms may be vast, and would swamp the other rows.
+        terms = np.zeros(np.broadcast_shapes(lower.shape, *(v.shape for v in by_row.values())))
         with np.errstate(all="ignore"):
             for kind, term in kinds:
                 rows = kind & (data.count > 0)
                 if rows.any():
                     at = {name: x[rows] for name, x in data.covariates.items()}
-                    total = total + term(self.distribution(by_row, at), rows) @ data.count[rows]
+                    terms[..., rows] += term(self.distribution(by_row, at), rows)
+            total = terms @ data.count
         return np.where(total < math.inf, total, -math.inf)
 
     def log_likelihood(self, u: Real) -> Real:

@@ -19,7 +19,7 @@ typedef __mmask8 mask;
 #define compare(a, b, how) _mm512_cmp_pd_mask(splat(a), splat(b), how)
 #define both(a, b) ((mask)((a) & (b)))
 #define either(a, b) ((mask)((a) | (b)))
-#define negate(a) ((mask)((a) ^ 0xFF))
+#define negate(a) _knot_mask8(a)
 #define some(a) ((a) != 0)
 #define choose(m, a, b) _mm512_mask_blend_pd(m, splat(b), splat(a))
 #define sign_bit(x) _mm512_movepi64_mask(_mm512_castpd_si512(x))
