@@ -9,7 +9,7 @@ import pytest
 
 import fastlife as fl
 from stress import fits
-from stress.problems import problems
+from stress.problems import problems, twin
 from tests.support import ROOT
 
 
@@ -47,6 +47,17 @@ def test_intervals_and_posteriors_of_random_problems(seed):
 def test_units_that_leave_as_they_enter_make_no_false_maximum():
     family, _, batch = problems(251, 40, largest=30)
     assert fits.fault(batch[0], family, "ok", fl.fit(batch[0], family).loglik, 251) is None
+
+
+@pytest.mark.parametrize(
+    ("seed", "index", "lesser_peak"), [(633, 82, 5.9076), (958, 29, 85.4465), (1080, 8, -73.9347)]
+)
+def test_late_entry_can_hide_a_higher_maximum(seed, index, lesser_peak):
+    family, _, batch = problems(seed, 100, largest=30)
+    fit, model = fl.fit(batch[index], family), twin(batch[index], family)
+    model.data.covariates = batch[index].covariates
+    assert fit.loglik == pytest.approx(model.log_likelihood_at(fit.params), abs=1e-5)
+    assert fit.loglik > lesser_peak + 0.5
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps the address space")
