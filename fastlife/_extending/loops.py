@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 from numba import cfunc, njit, types
-from numba.core.errors import NumbaError, UnsupportedBytecodeError
+from numba.core import errors
 from numba.cpython.unsafe.tuple import tuple_setitem
 from numba.np.unsafe.ndarray import to_fixed_tuple
+
+# Before Numba 0.61 this was one of its ordinary errors.
+_BytecodeError = getattr(errors, "UnsupportedBytecodeError", errors.NumbaError)
 
 BLOCK, POINTS = 256, 64  # as in kernels/records.pxd
 _REALS = types.CPointer(types.float64)
@@ -23,7 +26,7 @@ def jitted(function: Callable[..., Any], role: str, arity: int, results: int = 0
     compiled = njit(error_model="numpy", forceinline=True)(plain)
     try:
         compiled.compile((types.float64,) * arity)
-    except (NumbaError, UnsupportedBytecodeError) as error:
+    except (errors.NumbaError, _BytecodeError) as error:
         raise ValueError(_explained(str(error), role)) from error
     returned = compiled.nopython_signatures[0].return_type
     parts = list(returned) if results and isinstance(returned, types.BaseTuple) else [returned]

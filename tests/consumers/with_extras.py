@@ -27,7 +27,9 @@ own = fl.define_family(
     "own", lambda t, a: math.log(a) - a * t, lambda t, a: -a * t, {"a": (0, math.inf)}
 )
 study = fl.Study(own, {"a": 2}, 20, fl.censoring.Random(0.2), replications=100, seed=1)
-with Client(processes=False, n_workers=1, host="127.0.0.1", dashboard_address=None) as client:
+local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+with Client(processes=False, n_workers=1, **local) as client:
     assert study.run(executor=client, progress=True).to_csv() == study.run().to_csv()
 
 with tempfile.TemporaryDirectory() as folder:
