@@ -7,7 +7,7 @@ as its stationary law, and the two are negatively correlated, which sharpens mea
 """
 
 cimport cython
-from libc.math cimport ceil
+from libc.math cimport ceil, log
 
 from fastlife.kernels.constants cimport NAN
 from fastlife.kernels.isa cimport vector
@@ -124,13 +124,17 @@ cdef class Auto(Slicer):
 
     cdef Status run(self) noexcept nogil:
         cdef Stream stream
-        cdef double efficiency
-        cdef Py_ssize_t freedom = min(4 + 2 * self.size, 40)
+        cdef double efficiency, log_mean_weight
+        cdef Py_ssize_t freedom = min(4 + 2 * self.size, 40), blocks
         self.seed.open(&stream, self.sample, PILOT_STREAM)
         self.tailor.reset()
         efficiency = self.tailor.adapt(&stream, self.tailor.pilot, freedom)
         if self.first_stage == 1 and efficiency > 0.35 and self.run_independent(1, 1):
-            return OK
+            # The longer the run, the smaller its error, and the harder it looks for a missed tail.
+            log_mean_weight = self.density.log_peak + log(0.5 * self.weights / self.proposed)
+            blocks = self.chains * self.draws // (16 * POINTS)
+            if self.tailor.stray_mass(&stream, blocks, log_mean_weight) < 0.002:
+                return OK
         efficiency = self.tailor.adapt_thoroughly(&stream)
         if self.first_stage <= 2 and efficiency > 0.1:
             if self.run_independent(2, <Py_ssize_t>ceil(1.1 / efficiency)):

@@ -22,6 +22,9 @@ cdef class Tailor(Arena):
     cdef void draw_pairs(self, Stream* stream, Py_ssize_t pairs, double* log_weight) noexcept nogil
     cdef double try_out(self, Stream* stream, Py_ssize_t n) noexcept nogil
     cdef double adapt(self, Stream* stream, Py_ssize_t n, Py_ssize_t freedom) noexcept nogil
+    cdef double stray_mass(
+        self, Stream* stream, Py_ssize_t blocks, double log_mean_weight
+    ) noexcept nogil
     cdef double adapt_thoroughly(self, Stream* stream) noexcept nogil
 
 

@@ -1,7 +1,7 @@
 """A multivariate t fitted to the posterior by importance-weighted moments."""
 
 cimport cython
-from libc.math cimport M_PI, lgamma, log, sqrt
+from libc.math cimport M_PI, exp, expm1, lgamma, log, log1p, sqrt
 
 from fastlife.kernels.constants cimport INF
 from fastlife.kernels.isa cimport vector
@@ -121,6 +121,26 @@ cdef class Tailor(Arena):
             )
         self.shape(freedom, 1.0)
         return efficiency
+
+    cdef double stray_mass(
+        self, Stream* stream, Py_ssize_t blocks, double log_mean_weight
+    ) noexcept nogil:
+        # The posterior's mass where a weight is 20 times the mean. The proposal all but never goes
+        # there, so its own draws cannot tell: these come from one 2.5 times as wide.
+        cdef double log_wide[POINTS]
+        cdef double log_posterior[POINTS]
+        cdef double power = -0.5 * (self.proposal.freedom + self.size), mass = 0, height
+        cdef Py_ssize_t i
+        self.shape(self.proposal.freedom, 2.5)
+        for _ in range(blocks):
+            vector.propose(&self.proposal, stream, POINTS, self.block, log_wide)
+            self.density.values(self.block, POINTS, POINTS, log_posterior)
+            for i in range(POINTS):
+                height = log_posterior[i] - log_mean_weight
+                if height - power * log1p(2.5 * 2.5 * expm1(log_wide[i] / power)) > log(20):
+                    mass += exp(height - log_wide[i] + self.size * log(2.5))
+        self.shape(self.proposal.freedom, 1.0)
+        return mass / max(1, blocks * POINTS)
 
     cdef double adapt_thoroughly(self, Stream* stream) noexcept nogil:
         # With heavier tails and more points; returns the final efficiency.

@@ -92,6 +92,12 @@ def test_autos_fallbacks(family, stage, monkeypatch):
     assert_agrees(post, grid)
 
 
+def test_auto_finds_a_tail_that_its_first_proposal_misses():
+    sample, _ = default_grid("gbs", "mixed")
+    stages = [fl.posterior(sample, "gbs", seed=seed).diagnostics["stage"] for seed in range(40)]
+    assert min(stages) == 2
+
+
 HARD = {
     "three failures": (fl.Sample([3, 8, 11, 12], [1, 1, 1, 0], [1, 1, 1, 7]), "weibull"),
     "95% censored": (fl.Sample([1, 2, 3, 4, 5, 6], [1, 1, 1, 1, 1, 0], [1, 1, 1, 1, 1, 100]), "bs"),
