@@ -53,7 +53,13 @@ def test_each_method_family_and_kind_of_censoring(family, method, kind):
         assert post.log_evidence == pytest.approx(grid.log_evidence, abs=Z_LIMIT * error + 1e-3)
 
 
-@pytest.mark.parametrize(("family", "method"), list(calibration.cases()))
+def slow_if_redundant(family, method):
+    """The general samplers know nothing of the family, so CI calibrates the dear ones on BS."""
+    dear = method in ("metropolis", "rejection") and family != "bs"
+    return pytest.param(family, method, marks=[pytest.mark.slow] * dear)
+
+
+@pytest.mark.parametrize(("family", "method"), [slow_if_redundant(*c) for c in calibration.cases()])
 def test_calibration(family, method):
     assert min(p for _, p in calibration.calibrate(family, method, 1000).values()) > 1e-4
 
@@ -118,6 +124,7 @@ def test_auto_where_the_posterior_is_far_from_normal(case):
 
 
 @pytest.mark.parametrize("family", ["weibull", "bs"])
+@pytest.mark.slow
 def test_auto_with_twenty_covariates(family):
     sample = simulated(family, n=60, covariates=20)
     post = fl.posterior(sample, family, draws=1000, seed=1)

@@ -117,8 +117,14 @@ def test_normals_and_gammas(shape):
 
 
 @pytest.mark.parametrize("name", [name for name in isa.AVAILABLE if name != isa.CHOSEN])
-def test_other_instruction_sets(name):
-    files = ["vector_layer", "distributions", "likelihood", "known_answers"]
+@pytest.mark.parametrize(
+    "files",
+    [
+        ["vector_layer", "known_answers"],
+        pytest.param(["distributions", "likelihood"], marks=pytest.mark.slow),
+    ],
+)
+def test_other_instruction_sets(name, files):
     arguments = [f"tests/test_{file}.py" for file in files]
     arguments += ["-q", "-x", "-p", "no:cacheprovider", "-k", "not other_instruction_sets"]
     code = (
