@@ -2,6 +2,7 @@
 
 import os
 import runpy
+import sys
 import sysconfig
 import zlib
 from concurrent.futures import ThreadPoolExecutor
@@ -22,12 +23,8 @@ ISA_FLAGS = {
 }
 # Never -ffast-math: censored likelihoods need infinities.
 GCC_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-Wno-unused"]
-# A call spills every vector register, so exp and log must be inlined. Clang ignores these.
-INLINING = [
-    "--param=max-inline-insns-single=600",
-    "--param=inline-unit-growth=400",
-    "--param=large-function-growth=400",
-]
+# A call spills every vector register, and left to itself GCC calls each family's formula.
+INLINING = "-DCYTHON_INLINE=inline __attribute__((always_inline))"
 CHECKED = os.environ.get("FASTLIFE_CHECKED") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 DIRECTIVES = {
@@ -98,7 +95,11 @@ class BuildKernels(build_ext):
 
     def build_extensions(self) -> None:
         generated = cythonize(
-            self.extensions, include_path=[str(STAGE)], compiler_directives=DIRECTIVES, quiet=True
+            self.extensions,
+            include_path=[str(STAGE)],
+            compiler_directives=DIRECTIVES,
+            nthreads=CORES if sys.platform == "linux" else 0,
+            quiet=True,
         )
         gcc_like = self.compiler.compiler_type != "msvc"
         for module, translated in zip(self.extensions, generated, strict=True):
@@ -106,8 +107,8 @@ class BuildKernels(build_ext):
             module.depends = translated.depends
             if gcc_like:
                 module.extra_compile_args = GCC_FLAGS + module.extra_compile_args
-            if "-mfma" in module.extra_compile_args:
-                module.extra_compile_args += INLINING
+            if "-mfma" in module.extra_compile_args and not CHECKED:
+                module.extra_compile_args += [INLINING]
             if gcc_like and CHECKED:
                 module.extra_compile_args += [*SANITIZERS, "-O1", "-g"]
                 module.extra_link_args += SANITIZERS
@@ -118,4 +119,5 @@ class BuildKernels(build_ext):
         return []  # MANIFEST.in lists the real sources, not their staged copies
 
 
-setup(ext_modules=extensions(), cmdclass={"build_ext": BuildKernels})
+if __name__ == "__main__":  # Cython's workers may import this file
+    setup(ext_modules=extensions(), cmdclass={"build_ext": BuildKernels})

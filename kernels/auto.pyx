@@ -26,7 +26,7 @@ cdef class Auto(Slicer):
     cdef Py_ssize_t first_stage
     # The pair that a chain is at: its first point is `state`, and these are both weights.
     cdef double held[2]
-    cdef double run_length
+    cdef Py_ssize_t run_length
     cdef double proposed, accepted, weights, squared_weights, squared_runs
 
     def __cinit__(self, density, seed, chains, draws, warmup, first_stage=1):
@@ -71,6 +71,7 @@ cdef class Auto(Slicer):
         cdef const double* proposals
         cdef double first, second, centre, gap
         cdef Py_ssize_t half = padded(pairs * thinning), last = -1, at = -1, i, j
+        cdef Py_ssize_t run_length = self.run_length, squared_runs = 0
         cdef bint mirrored, moves
         self.advance(stream, pairs * thinning, weight, holder)
         vector.uniforms(stream, 2 * pairs, u)
@@ -82,9 +83,11 @@ cdef class Auto(Slicer):
             moves = (u[2 * i + 1] * first < second) & (not mirrored)
             moves |= (u[2 * i + 1] * second < first) & mirrored
             sign[2 * i], sign[2 * i + 1] = 1 - 2 * mirrored, 1 - 2 * (mirrored ^ moves)
-            self.run_length = self.run_length * (at == last) + 1
-            self.squared_runs += 2 * self.run_length - 1
+            run_length = (run_length & -<Py_ssize_t>(at == last)) + 1
+            squared_runs += 2 * run_length - 1
             last = at
+        self.run_length = run_length
+        self.squared_runs += squared_runs
         for j in range(self.size):
             proposals, centre = self.tailor.block + j * POINTS, self.tailor.centre[j]
             for i in range(pairs):
@@ -106,7 +109,8 @@ cdef class Auto(Slicer):
         self.proposed = self.accepted = self.weights = self.squared_weights = self.squared_runs = 0
         for chain in range(self.chains):
             self.open_chain(&stream, chain, stage - 1)
-            self.held[0] = self.held[1] = self.run_length = 0
+            self.held[0] = self.held[1] = 0
+            self.run_length = 0
             for j in range(self.size):
                 self.state[j] = self.tailor.centre[j]
             done = -(self.warmup + self.warmup % 2)

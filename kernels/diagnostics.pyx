@@ -2,12 +2,10 @@
 
 cimport cython
 from libc.math cimport fabs, log10, sqrt
-from libc.string cimport memcpy
 
 from fastlife.kernels.constants cimport INF, NAN
 from fastlife.kernels.isa cimport vector
-from fastlife.kernels.linalg cimport copy, set_all
-from fastlife.kernels.records cimport NORMAL_FROM_UNIFORM
+from fastlife.kernels.records cimport LANES, NORMAL_FROM_UNIFORM, padded
 
 cdef enum:
     # Lags are summed directly, which is fastest while they are few. A chain that is still
@@ -19,70 +17,54 @@ cdef enum:
 cdef class Diagnostics(Arena):
     def __cinit__(self, Py_ssize_t chains, Py_ssize_t draws, Watch watch not None):
         cdef Py_ssize_t half = draws // 2, total = 2 * chains * half, chain, i
+        cdef Py_ssize_t stride = padded(half) + 2 * LANES
         self.watch = watch
         self.chains, self.draws, self.half, self.total = chains, draws, half, total
         self.place = <int32_t*>self.reserve(chains * draws // 2 + 1)
-        self.series = self.reserve(total + 1)
-        self.ones = self.reserve(half)
+        self.series = Series(2 * chains, half, stride, self.reserve(2 * chains * stride))
         self.folded = self.reserve(total)
         self.folded_places = <int32_t*>self.reserve(total // 2 + 1)
         self.kept = self.reserve(total + 1)
         self.kept_places = <int32_t*>self.reserve(total // 2 + 2)
         self.run_starts = <int32_t*>self.reserve(total // 2 + 1)
         self.scores = self.reserve(2 * total)
-        set_all(half, 1, self.ones)
         for chain in range(chains):
-            self.place[chain * draws + half] = <int32_t>total
+            self.place[chain * draws + half] = -1
             for i in range(half):
-                self.place[chain * draws + i] = <int32_t>(2 * chain * half + i)
-                self.place[(chain + 1) * draws - half + i] = <int32_t>((2 * chain + 1) * half + i)
+                self.place[chain * draws + i] = <int32_t>(2 * chain * stride + i)
+                self.place[(chain + 1) * draws - half + i] = <int32_t>((2 * chain + 1) * stride + i)
         for i in range(total):
             self.scores[i] = (0.5 * i + 0.625) / (total + 0.25)
         vector.apply(NORMAL_FROM_UNIFORM, total, self.scores, self.scores)
         for i in range(total - 1):
             self.scores[2 * total - 2 - i] = -self.scores[i]
 
-    cdef double covariance(self, Py_ssize_t lag) noexcept nogil:
-        cdef const double* series = self.series
-        cdef double total = 0
-        cdef Py_ssize_t _part
-        for _part in range(2 * self.chains):
-            total += vector.dot(self.half - lag, series, series + lag)
-            series += self.half
-        return total / self.total
-
     cdef double centre(self) noexcept nogil:
         # Centres each half-chain, and returns R-hat.
-        cdef double* series = self.series
-        cdef double grand = 0, between = 0, mean, change
-        cdef Py_ssize_t part, i
-        for part in range(2 * self.chains):
-            mean = vector.dot(self.half, series, self.ones) / self.half
-            for i in range(self.half):
-                series[i] -= mean
-            change = mean - grand
-            grand += change / (part + 1)
-            between += change * (mean - grand)
-            series += self.half
-        self.pooled = self.covariance(0)
+        cdef double products[2]
+        cdef double between = vector.centre_series(&self.series)
+        vector.lag_products(&self.series, 0, products)
+        self.pooled, self.next_product = products[0] / self.total, products[1]
         self.within = self.pooled * self.half / (self.half - 1)
         self.pooled += between / (2 * self.chains - 1)
         return sqrt(self.pooled / self.within)
 
     cdef double effective_size(self) noexcept nogil:
         # Geyer's initial monotone sequence, after `centre`.
+        cdef double products[2]
         cdef double even = 1, pair, least = INF, time = -1
         cdef Py_ssize_t lag = 1
         if not self.pooled > 0:
             return self.total if self.pooled == 0 else NAN
-        pair = 2 - (self.within - self.covariance(1)) / self.pooled
+        pair = 2 - (self.within - self.next_product / self.total) / self.pooled
         while lag < self.half - 3 and pair > 0:
             if lag > LONGEST_LAG or self.watch.spend(self.total / 16.0):
                 return 2 * self.chains
             least = min(least, pair)
             time += 2 * least
-            even = 1 - (self.within - self.covariance(lag + 1)) / self.pooled
-            pair = even + 1 - (self.within - self.covariance(lag + 2)) / self.pooled
+            vector.lag_products(&self.series, lag + 1, products)
+            even = 1 - (self.within - products[0] / self.total) / self.pooled
+            pair = even + 1 - (self.within - products[1] / self.total) / self.pooled
             lag += 2
         if even > 0 or pair >= 0:
             time += even
@@ -92,37 +74,20 @@ cdef class Diagnostics(Arena):
         # Tied values share their mean rank. Two passes find each run's ends without branching.
         cdef int32_t* first = self.run_starts
         cdef const double* scores = self.scores
-        cdef double* series = self.series
-        cdef Py_ssize_t n = self.total, i
-        cdef int32_t edge = 0
-        first[0] = 0
+        cdef double* series = self.series.values
+        cdef Py_ssize_t n = self.total, edge = 0, i
+        first[0] = first[n] = 0
         for i in range(1, n):
-            edge = max(edge, <int32_t>i & -<int32_t>(sorted[i] > sorted[i - 1]))
-            first[i] = edge
-        edge = <int32_t>(n - 1)
-        self.series[places[edge]] = self.scores[first[edge] + edge]
-        for i in range(n - 2, -1, -1):
-            edge = <int32_t>i if first[i + 1] > i else edge
+            edge = max(edge, i & -<Py_ssize_t>(sorted[i] > sorted[i - 1]))
+            first[i] = <int32_t>edge
+        edge = n - 1
+        for i in range(n - 1, -1, -1):
+            edge += (i - edge) & -<Py_ssize_t>(first[i + 1] > i)
             series[places[i]] = scores[first[i] + edge]
 
-    cdef double ess_of(self, const double* values) noexcept nogil:
-        cdef Py_ssize_t chain
-        for chain in range(self.chains):
-            copy(self.half, values, self.series + 2 * chain * self.half)
-            values += self.draws
-            copy(self.half, values - self.half, self.series + (2 * chain + 1) * self.half)
-        self.centre()
-        return self.effective_size()
-
-    cdef double ess_below(self, const double* values, double cut) noexcept nogil:
-        cdef const double* source
-        cdef double* series = self.series
-        cdef Py_ssize_t part, i
-        for part in range(2 * self.chains):
-            source = values + part // 2 * self.draws + part % 2 * (self.draws - self.half)
-            for i in range(self.half):
-                series[i] = 1.0 if source[i] <= cut else 0.0
-            series += self.half
+    cdef double ess_of(self, const double* values, const double* cut) noexcept nogil:
+        # Of the values, or with a cut of their being at or below it.
+        vector.split_chains(&self.series, values, self.draws, cut)
         self.centre()
         return self.effective_size()
 
@@ -152,15 +117,12 @@ cdef class Diagnostics(Arena):
         cdef int32_t* places = self.kept_places
         cdef const double* sorted = sorter.sorted
         cdef const int32_t* order = sorter.order
-        cdef Py_ssize_t n = 0, total = self.total, i
+        cdef const int32_t* place = self.place
+        cdef Py_ssize_t n = 0, i
         cdef double folded, bulk
-        if self.draws % 2:
-            for i in range(self.chains * self.draws):
-                kept[n], places[n] = sorted[i], self.place[order[i]]
-                n += places[n] < total
-        else:
-            memcpy(kept, sorted, total * sizeof(double))
-            memcpy(places, order, total * sizeof(int32_t))
+        for i in range(self.chains * self.draws):
+            kept[n], places[n] = sorted[i], place[order[i]]
+            n += place[order[i]] >= 0
         self.fold()
         self.score(self.folded, self.folded_places)
         folded = self.centre()

@@ -1,7 +1,7 @@
 """Runs the vector layer's Gibbs sweeps, for eight chains at a time."""
 
 cimport cython
-from libc.math cimport log, sqrt
+from libc.math cimport exp, log, sqrt
 
 from fastlife.kernels.constants cimport INF
 from fastlife.kernels.isa cimport vector
@@ -22,7 +22,7 @@ cdef class Gibbs(Sampler):
 
     def __cinit__(self, density, seed, chains, draws, warmup, int scheme, Py_ssize_t units):
         cdef const Model* model = &self.density.likelihood.model
-        if model.data.covariates or self.size != model.size or not model.family.failures:
+        if model.data.covariates or self.size != model.size or not model.family.sum_rows:
             raise ValueError("there is no Gibbs kernel for this model")
         self.shears = False
         self.capacity = units
@@ -31,7 +31,10 @@ cdef class Gibbs(Sampler):
         self.sweeps.points = self.density.likelihood.points
         units *= min(self.chains, <Py_ssize_t>LANES)
         self.sweeps.lower = self.reserve(units + LANES)
+        self.sweeps.lower_time = self.reserve(units + LANES)
         self.sweeps.y = self.reserve(units + LANES)
+        self.sweeps.t = self.reserve(units + LANES)
+        self.sweeps.per_t = self.reserve(units + LANES)
         self.upper = self.reserve(units + LANES)
         self.out = self.reserve(3 * POINTS * LANES)
 
@@ -51,6 +54,7 @@ cdef class Gibbs(Sampler):
             for row in range(rows.n):
                 n = <Py_ssize_t>rows.weight[row] * sweeps.chains
                 set_all(n, -INF if kind == LEFT else rows.y[row], sweeps.lower + at)
+                set_all(n, exp(rows.y[row]), sweeps.lower_time + at)
                 set_all(n, INF, self.upper + at)
                 if kind != RIGHT:
                     sweeps.upper = self.upper
@@ -59,7 +63,10 @@ cdef class Gibbs(Sampler):
                 at += n
         set_all(LANES, 0, sweeps.lower + at)
         set_all(LANES, 1, self.upper + at)
+        set_all(LANES, 1, sweeps.lower_time + at)
         set_all(at + LANES, 0, sweeps.y)
+        set_all(at + LANES, 1, sweeps.t)
+        set_all(at + LANES, 1, sweeps.per_t)
         return True
 
     cdef void begin(self, Py_ssize_t first_chain) noexcept nogil:

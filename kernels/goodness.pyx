@@ -44,7 +44,7 @@ cdef class Distances(Arena):
         cdef const Model* model = &self.fitter.likelihood.model
         cdef const double* w = self.fitter.likelihood.w
         cdef const Rows* rows
-        cdef Block block = self.fitter.likelihood.point
+        cdef Block block = self.fitter.likelihood.point, part
         cdef double slope
         cdef Py_ssize_t n = 0, kind, i, j
         self.fitter.likelihood.evaluate(
@@ -59,8 +59,13 @@ cdef class Distances(Arena):
                 for i in range(rows.n):
                     self.location[i] += slope * rows.x[j * model.data.stride + i]
             block.y = each(rows.y)
-            model.family.evaluate(model.family, LOG_SF, &block, rows.n, self.hazard + n)
             for i in range(rows.n):
+                if i % BLOCK == 0:
+                    part = advanced_block(&block, i)
+                    model.family.evaluate(
+                        model.family, LOG_SF, &part, min(<Py_ssize_t>BLOCK, rows.n - i),
+                        self.hazard + n,
+                    )
                 self.hazard[n] = max(1e-300, -self.hazard[n])
                 self.leaving[n] = rows.weight[i] if rows.weight else 1.0
                 self.failing[n] = self.leaving[n] if kind == EXACT else 0.0

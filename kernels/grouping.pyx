@@ -36,9 +36,9 @@ cdef class Grouper(Arena):
     cdef int allocate(self, const Source* like, bint keep_times) except -1:
         self.stride = like.n * (2 if like.entry else 1) + 2 * LANES * KINDS
         self.stride = padded(self.stride)
-        self.y = self.reserve(self.stride * (2 + like.covariates))
-        self.weight = self.y + self.stride
-        self.x = self.weight + self.stride
+        self.y = self.reserve(self.stride)
+        self.weight = self.reserve(self.stride)
+        self.x = self.reserve(self.stride * like.covariates)
         self.centre = self.reserve(2 * like.covariates)
         if like.upper:
             self.width = self.reserve(self.stride)
@@ -124,22 +124,14 @@ cdef class Grouper(Arena):
             time = source.time[i]
             latest = max(latest, time)
             failed = not source.event or source.event[i]
-            if source.covariates:
-                if not failed:
-                    if time > 0:
-                        self.add(right, source, i, time, 1.0)
-                    continue
-                for j in range(source.covariates):
-                    exact.x[j * self.stride + found] = covariate(source, i, j)
             # Writing to both lists costs less than a branch that cannot be predicted.
             failures[found] = time
-            if not source.covariates:
-                censored[i - found] = time
+            censored[i - found] = time
             found += failed
         for i in range(found):
             earliest = min(earliest, failures[i])
         i = 0
-        stop = 0 if source.covariates else source.n - found
+        stop = source.n - found
         while i < stop:
             j = i + 1
             while j < stop and censored[j] == censored[i]:
@@ -148,6 +140,43 @@ cdef class Grouper(Arena):
                 self.add(right, source, 0, censored[i], j - i)
             i = j
         exact.units = exact.n = found
+        self.units = source.n
+        self.latest_lower = latest
+        self.earliest_upper = earliest
+
+    cdef void distribute_regression(self, const Source* given, Data* data) noexcept nogil:
+        # The same with covariates. A row's place is found by arithmetic, not by a branch.
+        cdef Source source = given[0]
+        cdef Rows* exact = &data.rows[<int>EXACT]
+        cdef Rows* right = &data.rows[<int>RIGHT]
+        cdef double* y = self.y
+        cdef double* x = self.x
+        cdef double* weight = self.weight
+        cdef double[2] handicap = [INF, 0]
+        cdef double latest = 0, earliest = INF, time, previous = 0
+        cdef Py_ssize_t first = right.y - y, end = first, found = 0, empty = 0, stride = self.stride
+        cdef Py_ssize_t failed, at, i, j
+        for i in range(source.n):
+            time = source.time[i]
+            latest = max(latest, time)
+            failed = source.event[i] if source.event else 1
+            if (time == previous or time == 0) and not failed:
+                right.n = end - first
+                if time > 0:
+                    self.add(right, given, i, time, 1.0)
+                end = first + right.n
+                empty += time == 0
+                continue
+            previous = time
+            at = end + ((found - end) & -failed)
+            y[at], weight[end] = time, 1
+            for j in range(source.covariates):
+                x[j * stride + at] = covariate(&source, i, j)
+            found += failed
+            end += 1 - failed
+            earliest = min(earliest, time + handicap[failed])
+        exact.units = exact.n = found
+        right.n, right.units = end - first, source.n - found - empty
         self.units = source.n
         self.latest_lower = latest
         self.earliest_upper = earliest
@@ -197,6 +226,8 @@ cdef class Grouper(Arena):
         self.lay_out(source, counts, data)
         if source.upper or source.count or source.entry:
             self.distribute(source, data)
+        elif source.covariates:
+            self.distribute_regression(source, data)
         else:
             self.distribute_plain(source, data)
         for kind in range(KINDS):

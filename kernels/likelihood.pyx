@@ -35,7 +35,7 @@ cdef class Likelihood(Objective):
         self.model.size = d
         self.model.data.covariates = like.covariates
         self.grouper = Grouper()
-        self.grouper.allocate(like, record.family.failures != NULL)
+        self.grouper.allocate(like, record.family.sum_rows != NULL)
         self.w = self.reserve(8 * d + 4 * d * d)
         self.lower = self.w + d
         self.upper = self.lower + d
@@ -100,7 +100,7 @@ cdef class Likelihood(Objective):
         self.units = self.events + data.rows[<int>RIGHT].units
         self.magnitude = 1 + self.events - data.rows[<int>ENTRY].units
         if data.covariates:
-            vector.standardise(data, self.units)
+            vector.standardise(data)
             for j in range(data.covariates):
                 if not 0 < data.spread[j] < INF:
                     return self.refuse(INVALID, COLLINEAR, j)

@@ -12,6 +12,7 @@ cdef class Marginal(Arena):
     cdef double whole[<int>CUTS + 1]
     cdef double part[<int>CUTS]
     cdef double probits[<int>CUTS]
+    cdef double divided[3][<int>CUTS]  # differences of the standard cuts in their probits
     cdef Py_ssize_t first, last
 
     cdef void begin(self, double centre, double width) noexcept nogil

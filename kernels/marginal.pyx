@@ -62,8 +62,9 @@ cdef class Marginal(Arena):
 
     cdef bint finish(self) noexcept nogil:
         # Keeps the stretch of cuts where the probit is finite and rising; False if too short.
+        cdef const double* differenced
         cdef double total = 0, running = 0
-        cdef Py_ssize_t i
+        cdef Py_ssize_t order, i
         for i in range(CUTS + 1):
             total += self.whole[i]
         for i in range(CUTS):
@@ -78,29 +79,31 @@ cdef class Marginal(Arena):
             self.first -= 1
         while self.last < CUTS - 1 and self.probits[self.last] < self.probits[self.last + 1] < 6.3:
             self.last += 1
+        differenced = self.standard
+        for order in range(3):
+            for i in range(self.first, self.last - order):
+                self.divided[order][i] = (differenced[i + 1] - differenced[i]) / (
+                    self.probits[i + 1 + order] - self.probits[i]
+                )
+            differenced = self.divided[order]
         return self.last - self.first >= 3
 
     cdef double at_probit(self, double z) noexcept nogil:
         # Cubic interpolation, kept within its cell; beyond the last cut, a straight line.
         cdef const double* x = self.probits
         cdef const double* y = self.standard
-        cdef Py_ssize_t cell = self.first, high = self.last, i
-        while cell + 1 < high:
-            i = (cell + high) // 2
-            cell, high = (i, high) if x[i] < z else (cell, i)
-        cdef double value = y[cell] + (z - x[cell]) * (y[high] - y[cell]) / (x[high] - x[cell])
-        cdef double first, middle, last, early, late
-        if x[cell] < z < x[high]:
+        cdef Py_ssize_t cell = self.first, cells = self.last - self.first, half, i
+        while cells > 1:
+            half = cells >> 1
+            cell += half & -<Py_ssize_t>(x[cell + half] < z)
+            cells -= half
+        cdef double value = y[cell] + (z - x[cell]) * self.divided[0][cell]
+        if x[cell] < z < x[cell + 1]:
             i = min(max(cell - 1, self.first), self.last - 3)
-            first = (y[i + 1] - y[i]) / (x[i + 1] - x[i])
-            middle = (y[i + 2] - y[i + 1]) / (x[i + 2] - x[i + 1])
-            last = (y[i + 3] - y[i + 2]) / (x[i + 3] - x[i + 2])
-            early = (middle - first) / (x[i + 2] - x[i])
-            late = (last - middle) / (x[i + 3] - x[i + 1])
-            value = y[i] + (z - x[i]) * (first + (z - x[i + 1]) * (
-                early + (z - x[i + 2]) * (late - early) / (x[i + 3] - x[i])
+            value = y[i] + (z - x[i]) * (self.divided[0][i] + (z - x[i + 1]) * (
+                self.divided[1][i] + (z - x[i + 2]) * self.divided[2][i]
             ))
-            value = min(y[high], max(y[cell], value))
+            value = min(y[cell + 1], max(y[cell], value))
         return self.centre + self.width * value
 
     cdef void ends(self, Target target, double level, double* out) noexcept nogil:

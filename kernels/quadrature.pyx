@@ -32,6 +32,14 @@ ctypedef struct Rule:
     const double* along  # positions on the first axis, then their log weights
     const double* across  # for each line: its log weight, and its place on the other axes
 
+# The lines that a target is summarised on.
+ctypedef struct Lines:
+    Py_ssize_t count
+    Py_ssize_t nodes
+    const double* value
+    const double* mass
+    const double* log_mass
+
 ctypedef struct Result:
     double log_evidence
     double mean
@@ -55,9 +63,11 @@ cdef class Quadrature(Method):
     cdef double* mass
     cdef double* value
     cdef double* work
+    cdef double* merged
+    cdef Lines lines
 
     def __cinit__(self, Density density, Target target, request, rules, double tolerance):
-        cdef Py_ssize_t most = 0, i
+        cdef Py_ssize_t most = 0, longest = 0, i
         self.size = density.size
         if not (self.size <= MOST_AXES and 2 <= len(rules) <= MOST_RULES):
             raise ValueError("quadrature was given too many dimensions or rules")
@@ -70,7 +80,7 @@ cdef class Quadrature(Method):
             self.rules[i] = Rule(
                 steps, lines, doubles(along, 2 * steps), doubles(across, lines * self.size)
             )
-            most = max(most, steps * lines)
+            most, longest = max(most, steps * lines), max(longest, steps)
         target.chart = &density.chart
         self.differences = Differences(self.size)
         self.marginal = Marginal()
@@ -78,6 +88,7 @@ cdef class Quadrature(Method):
         self.log_mass = self.reserve(most)
         self.mass = self.reserve(most)
         self.value = self.reserve(most)
+        self.merged = self.reserve(2 * longest)
         self.work = self.reserve(max(most, <Py_ssize_t>POINTS))
 
     cdef Status prepare(self, Py_ssize_t sample) noexcept nogil:
@@ -159,10 +170,28 @@ cdef class Quadrature(Method):
             log(total) + top + self.density.log_volume - self.size * LOG_ROOT_2PI
         )
 
+    cdef void merge_lines(self, const Rule* rule) noexcept nogil:
+        # A target that is linear in the coordinates is the same on every line, so one will do.
+        cdef Py_ssize_t steps = rule.steps, line, i
+        cdef const double* value = self.value
+        cdef const double* mass = self.mass
+        cdef double* merged = self.merged
+        cdef double tolerance = 1e-9 * fabs(value[steps // 2] - value[steps // 2 - 1])
+        self.lines = Lines(rule.lines, self.nodes, value, mass, self.log_mass)
+        copy(steps, mass, merged)
+        for line in range(1, rule.lines):
+            for i in range(steps):
+                if not fabs(value[line * steps + i] - value[i]) <= tolerance:
+                    return
+            for i in range(steps):
+                merged[i] += mass[line * steps + i]
+        vector.apply(LOG, steps, merged, merged + steps)
+        self.lines = Lines(1, steps, value, merged, merged + steps)
+
     cdef double moments(self, double* values, double* sd) noexcept nogil:
         # Overwrites the values. Nodes without mass are left out, whatever their values.
-        cdef Py_ssize_t n = self.nodes, i
-        cdef const double* mass = self.mass
+        cdef Py_ssize_t n = self.lines.nodes, i
+        cdef const double* mass = self.lines.mass
         for i in range(n):
             values[i] = values[i] if mass[i] > 1e-200 else 0.0
         cdef double mean = vector.dot(n, values, mass)
@@ -179,24 +208,27 @@ cdef class Quadrature(Method):
         cdef double centre
         if not isfinite(result.log_evidence):
             return result
-        copy(self.nodes, self.value, self.work)
-        self.target.to_natural(self.nodes, self.work)
+        self.merge_lines(rule)
+        cdef Lines lines = self.lines
+        copy(lines.nodes, lines.value, self.work)
+        self.target.to_natural(lines.nodes, self.work)
         result.mean = self.moments(self.work, &result.sd)
         # The scale is a moment of order 1/2, which heavy tails do not spoil.
-        at = rule.lines // 2 * rule.steps + rule.steps // 2
-        centre = self.value[at]
-        for line in range(self.nodes):
-            self.work[line] = min(1e100, fabs(self.value[line] - centre))
-            self.work[line] = sqrt(self.work[line]) if self.mass[line] > 1e-200 else 0.0
-        result.width = 1.48 * vector.dot(self.nodes, self.work, self.mass) ** 2
+        centre = lines.value[lines.count // 2 * rule.steps + rule.steps // 2]
+        for at in range(lines.nodes):
+            self.work[at] = min(1e100, fabs(lines.value[at] - centre))
+            self.work[at] = sqrt(self.work[at]) if lines.mass[at] > 1e-200 else 0.0
+        result.width = 1.48 * vector.dot(lines.nodes, self.work, lines.mass) ** 2
         result.low = result.high = centre
         if not result.width > 1e-15 * fabs(centre):
             result.width = 0
             return result
         self.marginal.begin(centre, result.width)
-        for line in range(rule.lines):
+        for line in range(lines.count):
             at = line * rule.steps
-            self.marginal.add_line(rule.steps, self.value + at, self.log_mass + at, self.mass + at)
+            self.marginal.add_line(
+                rule.steps, lines.value + at, lines.log_mass + at, lines.mass + at
+            )
         if self.marginal.finish():
             result.low, result.high = self.marginal.at_probit(-1.96), self.marginal.at_probit(1.96)
         else:
@@ -216,19 +248,20 @@ cdef class Quadrature(Method):
 
     cdef void losses(self, double mean, double* out) noexcept nogil:
         cdef double a, change
-        cdef Py_ssize_t loss, i
+        cdef const double* mass = self.lines.mass
+        cdef Py_ssize_t n = self.lines.nodes, loss, i
         for loss in range(self.request.losses):
             a = self.request.linex[loss]
-            copy(self.nodes, self.value, self.work)
-            self.target.to_natural(self.nodes, self.work)
-            for i in range(self.nodes):
-                self.work[i] = a * (mean - self.work[i]) if self.mass[i] > 1e-200 else 0.0
-            vector.apply(EXPM1, self.nodes, self.work, self.work)
-            change = vector.dot(self.nodes, self.work, self.mass)
+            copy(n, self.lines.value, self.work)
+            self.target.to_natural(n, self.work)
+            for i in range(n):
+                self.work[i] = a * (mean - self.work[i]) if mass[i] > 1e-200 else 0.0
+            vector.apply(EXPM1, n, self.work, self.work)
+            change = vector.dot(n, self.work, mass)
             out[2 * loss] = mean - log1p(change) / a
-            for i in range(self.nodes):
+            for i in range(n):
                 self.work[i] = (1 + self.work[i]) ** 2
-            out[2 * loss + 1] = (1 + change) ** 2 / vector.dot(self.nodes, self.work, self.mass)
+            out[2 * loss + 1] = (1 + change) ** 2 / vector.dot(n, self.work, mass)
 
     cdef Status summarise(self, double* out) noexcept nogil:
         cdef Result last, result

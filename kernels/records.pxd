@@ -7,7 +7,7 @@ from libc.stdint cimport uint64_t
 
 cdef enum:
     LANES = 8  # the widest vector: every buffer has room up to the next multiple
-    BLOCK = 256  # rows in one call of a family
+    BLOCK = 256  # the most rows in one call of a family
     POINTS = 64  # parameter points in one call of a log-density
     MAX_SHAPES = 3
     JET = 15  # a value and its first and second derivatives in 1 + MAX_SHAPES coordinates
@@ -172,9 +172,10 @@ cdef struct Family:
     ) noexcept nogil
     # Working coordinates from the mean and standard deviation of y.
     void (*start)(double mean, double sd, int attempt, double* w) noexcept nogil
-    # Optional shortcuts for the sum over exact failures, without covariates.
+    # Optional shortcuts, without covariates. `sum_rows` sums the first kinds of row, and returns
+    # the kind that it stops short of. The others are for the exact failures.
     void (*summarise)(Data*) noexcept nogil
-    void (*failures)(const Data*, const Points*, Py_ssize_t n, double* out) noexcept nogil
+    Kind (*sum_rows)(const Data*, const Points*, Py_ssize_t n, double* out) noexcept nogil
     void (*failures_jet)(const Data*, const Block*, double* jet) noexcept nogil
     # Optional shortcuts for a block of variates above a bound, in y or in time. They return
     # False where some bound is too deep in the tail for them.
@@ -184,6 +185,9 @@ cdef struct Family:
     bint (*draw_times_above)(
         const Block*, Arg unit, Arg lower, const double* u, Py_ssize_t n, double* t
     ) noexcept nogil
+    # Optional: LOG_DENSITY or LOG_SF of times in units of the scale, at location 0 and without
+    # logarithms of them. It is right for ratios from 1e-100 to 1e100, and a shape as moderate.
+    void (*at_ratios)(Function, const Block*, Py_ssize_t n, double* out) noexcept nogil
     # Optional: fits LANES plain samples at once, and leaves NaN for any that needs more care.
     void (*fit_lanes)(const Lanes*, double* out) noexcept nogil
 
@@ -257,6 +261,13 @@ ctypedef struct Proposal:
     double* centre
     double* factor  # lower triangular
 
+# An even number of series of one length, each followed by room for two vectors.
+ctypedef struct Series:
+    Py_ssize_t parts
+    Py_ssize_t length
+    Py_ssize_t stride
+    double* values
+
 cdef enum Sweep:
     CONDITIONAL
     JOINT
@@ -273,12 +284,15 @@ ctypedef struct Sweeps:
     double prior_curvature[3]
     Points* points
     # Censored units are imputed, except that Weibull has no need to for right-censored ones.
-    # These three hold one value for each unit and chain, with the chain changing fastest.
+    # These arrays hold one value for each unit and chain, with the chain changing fastest.
     Py_ssize_t latents
     double* lower
+    double* lower_time
     double* upper  # NULL if all are infinite
     double* y
-    double pool[LANES][POINTS]  # uniforms
+    double* t  # BS and GBS only. GBS caps this and the next at 1, because either can overflow
+    double* per_t
+    double pool[LANES * POINTS + LANES]  # uniforms
     Py_ssize_t pool_left
 
 # Distribution methods, on the scale of time.

@@ -6,7 +6,7 @@ from libc.math cimport fabs, isfinite, log, log1p, sqrt
 from fastlife.kernels.base cimport Watch, doubles, writable
 from fastlife.kernels.constants cimport INF, NAN
 from fastlife.kernels.isa cimport vector
-from fastlife.kernels.linalg cimport set_all
+from fastlife.kernels.linalg cimport copy, set_all
 from fastlife.kernels.records cimport EXPM1
 from fastlife.kernels.scheme cimport count_below
 from fastlife.kernels.sorting cimport quantile_at
@@ -79,7 +79,7 @@ cdef class Summariser(Arena):
             out[<int>MCSE_MEAN] = span * sqrt(vector.dot(n, work, work))
             return
         out[<int>SD] = span * sqrt(variance * n / (n - 1))
-        out[<int>MCSE_MEAN] = out[<int>SD] / sqrt(self.diagnostics.ess_of(work))
+        out[<int>MCSE_MEAN] = out[<int>SD] / sqrt(self.diagnostics.ess_of(work, NULL))
 
     cdef void losses(self, const double* values, const double* weight, double* out) noexcept nogil:
         # -log E exp(-a x) / a, about the draw that makes every exponent negative.
@@ -154,7 +154,7 @@ cdef class Summariser(Arena):
     ) noexcept nogil:
         cdef const double* sorted = self.sorter.sorted
         cdef Py_ssize_t n = self.n, i
-        cdef double mean = vector.dot(n, values, self.equal)
+        cdef double mean = vector.dot(n, values, self.equal), cut
         set_all(self.request.length, NAN, out)
         if mean != mean or self.diagnostics.watch.spend(15 * n):
             return
@@ -175,16 +175,16 @@ cdef class Summariser(Arena):
         out[<int>RHAT] = self.diagnostics.rank_normalised(self.sorter, out + ESS_BULK)
         out[<int>ESS_TAIL] = INF
         for i in range(2):
-            out[<int>ESS_TAIL] = min(out[<int>ESS_TAIL], self.diagnostics.ess_below(
-                values, quantile_at(n, sorted, (0.95 if i else 0.05) * (n - 1))
-            ))
+            cut = quantile_at(n, sorted, (0.95 if i else 0.05) * (n - 1))
+            out[<int>ESS_TAIL] = min(out[<int>ESS_TAIL], self.diagnostics.ess_of(values, &cut))
 
 
 def summarise(values, weights, Request request not None, out):
     """Summarise an array shaped (chains, draws)."""
     cdef Watch watch = Watch(None)
     cdef Summariser summariser = Summariser(request, values.shape[0], values.shape[1], watch)
-    cdef const double* data = doubles(values, summariser.n)
+    cdef double* data = summariser.reserve(summariser.n)  # with room for a last vector
+    copy(summariser.n, doubles(values, summariser.n), data)
     cdef const double* weight = doubles(weights, summariser.n)
     cdef double* result = writable(out, request.length)
     with nogil:

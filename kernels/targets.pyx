@@ -151,7 +151,11 @@ cdef class Target(Surface):
     cdef void values(
         self, const double* x, Py_ssize_t stride, Py_ssize_t n, double* out
     ) noexcept nogil:
-        vector.place(&self.likelihood.model, self.chart, x, stride, n, self.likelihood.points)
+        cdef const Model* model = &self.likelihood.model
+        if self.kind == PARAMETER:
+            vector.place_parameters(model, self.chart, x, stride, n, self.likelihood.points)
+        else:
+            vector.place(model, self.chart, x, stride, n, self.likelihood.points)
         self.at_points(n, out)
 
     cdef double natural(self, double value) noexcept nogil:

@@ -127,9 +127,10 @@ cdef inline vec log_sum_of_lines(
     return result
 
 
-cdef inline vec failure_sums(const Data* data, vec location, vec* log_slopes) noexcept nogil:
+cdef inline vec failure_sums(
+    const Data* data, vec location, vec beta, vec* log_slopes
+) noexcept nogil:
     # The sums of z^2 and of log dz/dy, at alpha = 1.
-    cdef vec beta = exp(location)
     log_slopes[0] = log_sum_of_lines(
         data, splat(0.5), 0.5 * beta, safe_run(data.reach, location)
     ) - 0.5 * (data.rows[<int>EXACT].units * location + data.failure_y)
@@ -145,14 +146,44 @@ cdef inline vec normal_total(
     )
 
 
-cdef inline void failures(
+cdef inline void set_betas(
+    const Points* points, Py_ssize_t n, double* beta, double* per_width
+) noexcept nogil:
+    # The width is alpha sqrt(beta).
+    cdef vec half
+    cdef Py_ssize_t v, i
+    for v in range(vectors(n)):
+        i = v * WIDTH
+        half = exp(0.5 * load(points.w + i))
+        store(beta + i, half * half)
+        store(per_width + i, load(points.inverse_shape + i) / half)
+
+
+cdef inline Kind sum_rows(
     const Data* data, const Points* points, Py_ssize_t n, double* out
 ) noexcept nogil:
-    cdef vec squares, log_slopes
-    cdef Py_ssize_t i
-    for i in range(vectors(n)):
-        squares = failure_sums(data, load(points.w + i * WIDTH), &log_slopes)
-        store(out + i * WIDTH, normal_total(data, points, i * WIDTH, squares, log_slopes))
+    cdef const Rows* rows = &data.rows[<int>RIGHT]
+    cdef double beta[POINTS]
+    cdef double per_width[POINTS]
+    cdef double z[POINTS]
+    cdef normal.Tails tails
+    cdef vec squares, log_slopes, half, per_half
+    cdef Py_ssize_t row, v, i
+    set_betas(points, n, beta, per_width)
+    for v in range(vectors(n)):
+        i = v * WIDTH
+        squares = failure_sums(data, load(points.w + i), load(beta + i), &log_slopes)
+        store(out + i, normal_total(data, points, i, squares, log_slopes))
+    tails.sums, tails.factors = out, 0
+    for row in range(rows.n):
+        half = exp(splat(0.5 * rows.y[row]))
+        per_half = reciprocal(half)
+        for v in range(vectors(n)):
+            i = v * WIDTH
+            store(z + i, (half - load(beta + i) * per_half) * load(per_width + i))
+        normal.add_tails(&tails, rows.weight[row], n, z)
+    normal.flush_tails(&tails, n)
+    return LEFT
 
 
 cdef inline void failures_jet(const Data* data, const Block* block, double* out) noexcept nogil:
@@ -197,23 +228,54 @@ cdef inline vec score_of(const Point* p) noexcept nogil:
     return twice_sinh(0.5 * (p.y - p.location), &twice_cosh) * p.inverse_shape
 
 
+cdef inline void from_scores(const Block* block, Py_ssize_t n, double* z) noexcept nogil:
+    loop_inverse(inverse, block, n, z)
+
+
 cdef inline bint draw_above(
     const Block* block, Arg lower, const double* u, Py_ssize_t n, double* y
 ) noexcept nogil:
-    return draw_normal_scores_above(score_of, inverse, block, lower, u, n, y)
+    return draw_normal_scores_above(score_of, from_scores, block, lower, u, n, y)
+
+
+cdef inline void at_ratios(
+    Function function, const Block* block, Py_ssize_t n, double* out
+) noexcept nogil:
+    cdef Block own = block[0]
+    cdef vec ratio, per_ratio, z, slope
+    cdef Py_ssize_t v, i
+    if function == LOG_SF:
+        for v in range(vectors(n)):
+            i = v * WIDTH
+            ratio = load(own.y.at + i)
+            store(out + i, (ratio - 1.0) * fetch(own.inverse_shape, i) / root(ratio))
+        normal.log_tails(n, out)
+        return
+    for v in range(vectors(n)):
+        i = v * WIDTH
+        ratio = load(own.y.at + i)
+        per_ratio = reciprocal(ratio)
+        z = (ratio - 1.0) * fetch(own.inverse_shape, i)
+        slope = 0.5 + 0.5 * per_ratio
+        store(out + i, 0.5 * (log(slope * slope * per_ratio) - z * per_ratio * z) - (
+            fetch(own.log_shape, i) + fetch(own.log_unit, i) + LOG_ROOT_2PI
+        ))
 
 
 cdef inline bint draw_times_above(
     const Block* block, Arg unit, Arg lower, const double* u, Py_ssize_t n, double* t
 ) noexcept nogil:
     # The unit is beta. Square roots take the place of every logarithm and exponential.
-    cdef vec ratio, half, factor
+    cdef vec bound, beta, half, factor
     cdef Py_ssize_t v, i
     for v in range(vectors(n)):
         i = v * WIDTH
-        ratio = at_least(0.0, fetch(lower, i)) / fetch(unit, i)
-        store(t + i, (ratio - 1.0) * fetch(block.inverse_shape, i) / root(ratio))
-        if some(below(1e100, fetch(block.shape, i))):
+        bound, beta = at_least(0.0, fetch(lower, i)), fetch(unit, i)
+        store(t + i, (bound - beta) * fetch(block.inverse_shape, i) / root(bound * beta))
+        if some(either(
+            below(1e100, at_least(bound, beta)),
+            either(below(beta, 1e-100), below(1e30, fetch(block.shape, i))),
+        )):
             return False
     if not normal.draw_above(n, u, t):
         return False
@@ -222,7 +284,9 @@ cdef inline bint draw_times_above(
         half = 0.5 * fetch(block.shape, i) * load(t + i)
         factor = magnitude(half) + root(1.0 + half * half)
         factor = factor * factor
-        store(t + i, fetch(unit, i) * choose(below(half, 0.0), reciprocal(factor), factor))
+        if some(below(half, 0.0)):
+            factor = choose(below(half, 0.0), reciprocal(factor), factor)
+        store(t + i, fetch(unit, i) * factor)
     return True
 
 
@@ -234,7 +298,11 @@ cdef inline void start(double mean, double sd, int attempt, double* w) noexcept 
 cdef inline void evaluate(
     const Family* family, Function f, const Block* b, Py_ssize_t n, double* out
 ) noexcept nogil:
-    loop_values(value, f, b, n, out)
+    if f == LOG_SF:
+        loop_scores(score_of, b, n, out)
+        normal.log_tails(n, out)
+    else:
+        loop_values(value, f, b, n, out)
 
 
 cdef inline void jets(
@@ -254,7 +322,8 @@ cdef inline void describe(Family* family) noexcept nogil:
     family.start = start
     family.draw_above = draw_above
     family.draw_times_above = draw_times_above
+    family.at_ratios = at_ratios
     family.fit_lanes = bs_lanes.fit
     family.summarise = summarise
-    family.failures = failures
+    family.sum_rows = sum_rows
     family.failures_jet = failures_jet

@@ -23,6 +23,19 @@ cdef inline void jet(Function function, const Point* p, vec* out) noexcept nogil
     out[L] = -out[L]
 
 
+cdef inline void at_ratios(
+    Function function, const Block* block, Py_ssize_t n, double* out
+) noexcept nogil:
+    cdef Block own = block[0]
+    cdef vec value
+    cdef Py_ssize_t v
+    for v in range(vectors(n)):
+        value = -load(own.y.at + v * WIDTH)
+        if function == LOG_DENSITY:
+            value = value - fetch(own.log_unit, v * WIDTH)
+        store(out + v * WIDTH, value)
+
+
 cdef inline void start(double mean, double sd, int attempt, double* w) noexcept nogil:
     w[0] = mean + 0.5 * sd
 
@@ -48,3 +61,4 @@ cdef inline void describe(Family* family) noexcept nogil:
     family.evaluate = evaluate
     family.jets = jets
     family.start = start
+    family.at_ratios = at_ratios

@@ -1,11 +1,10 @@
 # Owen's generalized Birnbaum-Saunders: z = (t - beta) / (alpha sqrt(beta) t^kappa) is standard
 # normal. The shape coordinate is log alpha in the kernels' unit of time.
 
-from fastlife.kernels.constants cimport INF
-from fastlife.kernels.families cimport bs
+from fastlife.kernels.families cimport bs, gbs_root
 from fastlife.kernels.records cimport *
 from fastlife.kernels.vector cimport normal
-from fastlife.kernels.vector.elementary cimport exp, expm1_and_exp, log, log1p_small, softplus
+from fastlife.kernels.vector.elementary cimport exp, expm1_and_exp, log, moderate_exp
 from fastlife.kernels.vector.loops cimport *
 from fastlife.kernels.vector.scores cimport *
 from fastlife.kernels.vector.simd cimport *
@@ -35,50 +34,31 @@ cdef inline Score score(vec y, vec location, vec log_alpha, vec kappa) noexcept 
     return s
 
 
-cdef inline vec solve(vec log_target, vec kappa, vec complement) noexcept nogil:
-    # The u > 0 with exp((1 - kappa) u) - exp(-kappa u) = target. In v = log(exp(u) - 1) that is
-    # v - kappa softplus(v) = log(target), which is concave, so Newton's steps rise to the root
-    # from the asymptotes' solution. Halley's correction may at most double a step.
-    cdef vec v = choose(below(0.0, log_target), log_target / complement, log_target)
-    cdef mask moving = below(magnitude(v), INF)
-    cdef mask negative
-    cdef vec odds, larger, smaller, residual, slope, step
-    cdef int _iteration
-    for _iteration in range(60):
-        negative = below(v, 0.0)
-        odds = exp(-magnitude(v))
-        larger = reciprocal(1.0 + odds)
-        smaller = odds * larger
-        residual = log_target - choose(negative, v, complement * v) + kappa * log1p_small(odds)
-        slope = complement + kappa * choose(negative, larger, smaller)
-        step = residual * slope / at_least(
-            0.5 * slope * slope, slope * slope - 0.5 * residual * kappa * smaller * larger
-        )
-        v = choose(moving, v + step, v)
-        # Convergence is cubic, so a step this small leaves less than a rounding error.
-        moving = both(moving, below(5e-6 + 1e-14 * magnitude(v), magnitude(step)))
-        if not some(moving):
-            break
-    return softplus(v)
-
-
-cdef inline vec inverse(const Point* p, vec z) noexcept nogil:
-    cdef mask early = below(z, 0.0)
-    cdef vec complement = 1.0 - p.second
-    cdef vec log_target = log(magnitude(z)) + (p.log_shape + (p.second - 0.5) * p.location)
-    return p.location + with_sign(
-        solve(log_target, choose(early, complement, p.second), choose(early, p.second, complement)),
-        z,
-    )
+cdef inline void from_scores(const Block* block, Py_ssize_t n, double* y) noexcept nogil:
+    cdef gbs_root.Equations equations
+    cdef double u[BLOCK]
+    cdef Block own = block[0]
+    cdef vec z, kappa
+    cdef mask early
+    cdef Py_ssize_t v, i
+    for v in range(vectors(n)):
+        i = v * WIDTH
+        z, kappa = load(y + i), fetch(own.second, i)
+        early = below(z, 0.0)
+        store(equations.log_target + i, log(magnitude(z)) + (
+            fetch(own.log_shape, i) + (kappa - 0.5) * fetch(own.location, i)
+        ))
+        store(equations.kappa + i, choose(early, 1.0 - kappa, kappa))
+        store(equations.complement + i, choose(early, kappa, 1.0 - kappa))
+    gbs_root.solve(&equations, n, u)
+    for v in range(vectors(n)):
+        i = v * WIDTH
+        store(y + i, fetch(own.location, i) + with_sign(load(u + i), load(y + i)))
 
 
 cdef inline vec value(Function function, const Point* p) noexcept nogil:
-    cdef Score s
-    cdef vec result
-    if function == INVERSE:
-        return inverse(p, normal.quantile(p.y))
-    s = score(p.y, p.location, p.log_shape, p.second)
-    result = normal_value(function, s.z)
+    cdef Score s = score(p.y, p.location, p.log_shape, p.second)
+    cdef vec result = normal_value(function, s.z)
     if function == LOG_HAZARD:
         result = choose(below(1e150, s.z), s.log_size, result)
     if has_slope(function):
@@ -117,18 +97,17 @@ cdef inline void jet(Function function, const Point* p, vec* out) noexcept nogil
 
 
 cdef inline vec failure_sums(
-    const Data* data, vec location, vec kappa, vec* log_slopes
+    const Data* data, vec location, vec beta, vec kappa, vec* log_slopes
 ) noexcept nogil:
     # The sums of z^2 and of log dz/dy, at alpha = 1.
     cdef const Rows* rows = &data.rows[<int>EXACT]
-    cdef vec beta = exp(location)
     cdef vec power = -2.0 * kappa
     cdef vec squares = splat(0.0)
     cdef vec gap, term
     cdef Py_ssize_t i
     for i in range(rows.n):
         gap = data.t[i] - beta
-        term = gap * gap * exp(power * rows.y[i])
+        term = gap * gap * moderate_exp(power * rows.y[i])
         squares = squares + (rows.weight[i] * term if rows.weight else term)
     log_slopes[0] = bs.log_sum_of_lines(
         data, 1.0 - kappa, kappa * beta, safe_run(data.reach, location)
@@ -136,16 +115,37 @@ cdef inline vec failure_sums(
     return squares / beta
 
 
-cdef inline void failures(
+cdef inline Kind sum_rows(
     const Data* data, const Points* points, Py_ssize_t n, double* out
 ) noexcept nogil:
-    cdef vec squares, log_slopes
-    cdef Py_ssize_t i
-    for i in range(vectors(n)):
+    cdef const Rows* rows = &data.rows[<int>RIGHT]
+    cdef const double* kappa = points.w + 2 * POINTS
+    cdef double beta[POINTS]
+    cdef double per_width[POINTS]
+    cdef double z[POINTS]
+    cdef normal.Tails tails
+    cdef vec squares, log_slopes, t
+    cdef Py_ssize_t row, v, i
+    bs.set_betas(points, n, beta, per_width)
+    for v in range(vectors(n)):
+        i = v * WIDTH
         squares = failure_sums(
-            data, load(points.w + i * WIDTH), load(points.w + 2 * POINTS + i * WIDTH), &log_slopes
+            data, load(points.w + i), load(beta + i), load(kappa + i), &log_slopes
         )
-        store(out + i * WIDTH, bs.normal_total(data, points, i * WIDTH, squares, log_slopes))
+        store(out + i, bs.normal_total(data, points, i, squares, log_slopes))
+    tails.sums, tails.factors = out, 0
+    for row in range(rows.n):
+        t = exp(splat(rows.y[row]))
+        for v in range(vectors(n)):
+            i = v * WIDTH
+            store(
+                z + i,
+                (t - load(beta + i)) * moderate_exp(-rows.y[row] * load(kappa + i))
+                * load(per_width + i),
+            )
+        normal.add_tails(&tails, rows.weight[row], n, z)
+    normal.flush_tails(&tails, n)
+    return LEFT
 
 
 cdef inline vec score_of(const Point* p) noexcept nogil:
@@ -155,7 +155,7 @@ cdef inline vec score_of(const Point* p) noexcept nogil:
 cdef inline bint draw_above(
     const Block* block, Arg lower, const double* u, Py_ssize_t n, double* y
 ) noexcept nogil:
-    return draw_normal_scores_above(score_of, inverse, block, lower, u, n, y)
+    return draw_normal_scores_above(score_of, from_scores, block, lower, u, n, y)
 
 
 cdef inline void start(double mean, double sd, int attempt, double* w) noexcept nogil:
@@ -168,7 +168,16 @@ cdef inline void start(double mean, double sd, int attempt, double* w) noexcept 
 cdef inline void evaluate(
     const Family* family, Function f, const Block* b, Py_ssize_t n, double* out
 ) noexcept nogil:
-    loop_values(value, f, b, n, out)
+    cdef Py_ssize_t v
+    if f == INVERSE:
+        for v in range(vectors(n)):
+            store(out + v * WIDTH, normal.quantile(fetch(b.y, v * WIDTH)))
+        from_scores(b, n, out)
+    elif f == LOG_SF:
+        loop_scores(score_of, b, n, out)
+        normal.log_tails(n, out)
+    else:
+        loop_values(value, f, b, n, out)
 
 
 cdef inline void jets(
@@ -188,4 +197,4 @@ cdef inline void describe(Family* family) noexcept nogil:
     family.jets = jets
     family.start = start
     family.draw_above = draw_above
-    family.failures = failures
+    family.sum_rows = sum_rows

@@ -54,7 +54,17 @@ cdef inline void start(double mean, double sd, int attempt, double* w) noexcept 
 cdef inline void evaluate(
     const Family* family, Function f, const Block* b, Py_ssize_t n, double* out
 ) noexcept nogil:
-    loop_values(value, f, b, n, out)
+    cdef double odds[BLOCK]
+    cdef Py_ssize_t v, i
+    if f != LOG_SF:
+        loop_values(value, f, b, n, out)
+        return
+    loop_scores(linear_score, b, n, out)
+    for v in range(vectors(n)):
+        store(odds + v * WIDTH, exp(-magnitude(load(out + v * WIDTH))))
+    for v in range(vectors(n)):
+        i = v * WIDTH
+        store(out + i, -(at_least(0.0, load(out + i)) + log1p_small(load(odds + i))))
 
 
 cdef inline void jets(

@@ -21,10 +21,14 @@ cdef inline void jet(Function function, const Point* p, vec* out) noexcept nogil
     linear_jet(function, p, outer, slope, curvature, out)
 
 
+cdef inline void from_scores(const Block* block, Py_ssize_t n, double* z) noexcept nogil:
+    loop_inverse(linear_inverse, block, n, z)
+
+
 cdef inline bint draw_above(
     const Block* block, Arg lower, const double* u, Py_ssize_t n, double* y
 ) noexcept nogil:
-    return draw_normal_scores_above(linear_score, linear_inverse, block, lower, u, n, y)
+    return draw_normal_scores_above(linear_score, from_scores, block, lower, u, n, y)
 
 
 cdef inline void start(double mean, double sd, int attempt, double* w) noexcept nogil:
@@ -34,7 +38,11 @@ cdef inline void start(double mean, double sd, int attempt, double* w) noexcept 
 cdef inline void evaluate(
     const Family* family, Function f, const Block* b, Py_ssize_t n, double* out
 ) noexcept nogil:
-    loop_values(value, f, b, n, out)
+    if f == LOG_SF:
+        loop_scores(linear_score, b, n, out)
+        normal.log_tails(n, out)
+    else:
+        loop_values(value, f, b, n, out)
 
 
 cdef inline void jets(

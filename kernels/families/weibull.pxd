@@ -56,25 +56,28 @@ cdef inline void jet(Function function, const Point* p, vec* out) noexcept nogil
     linear_jet(function, p, outer, slope, curvature, out)
 
 
-cdef inline void failures(
+cdef inline Kind sum_rows(
     const Data* data, const Points* points, Py_ssize_t n, double* out
 ) noexcept nogil:
-    cdef const Rows* rows = &data.rows[<int>EXACT]
+    cdef const Rows* rows
     cdef vec shape, location, term, cumulative
-    cdef Py_ssize_t i, row
+    cdef Py_ssize_t i, kind, row
     for i in range(vectors(n)):
         shape = load(points.shape + i * WIDTH)
         location = load(points.w + i * WIDTH)
         cumulative = splat(0.0)
-        for row in range(rows.n):
-            term = exp(shape * rows.y[row] - location)
-            cumulative = cumulative + (rows.weight[row] * term if rows.weight else term)
+        for kind in range(LEFT):
+            rows = &data.rows[kind]
+            for row in range(rows.n):
+                term = exp(shape * rows.y[row] - location)
+                cumulative = cumulative + (rows.weight[row] * term if rows.weight else term)
         store(
             out + i * WIDTH,
-            rows.units * (load(points.log_shape + i * WIDTH) - location)
+            data.rows[<int>EXACT].units * (load(points.log_shape + i * WIDTH) - location)
             + shape * data.failure_y
             - cumulative,
         )
+    return LEFT
 
 
 cdef inline void start(double mean, double sd, int attempt, double* w) noexcept nogil:
@@ -102,4 +105,4 @@ cdef inline void describe(Family* family) noexcept nogil:
     family.evaluate = evaluate
     family.jets = jets
     family.start = start
-    family.failures = failures
+    family.sum_rows = sum_rows

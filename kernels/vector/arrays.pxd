@@ -9,8 +9,6 @@ from fastlife.kernels.vector.simd cimport *
 
 cdef inline vec elementary(Elementary function, vec x) noexcept nogil:
     cdef vec complement
-    if function == EXP:
-        return exp(x)
     if function == EXPM1:
         return expm1(x)
     if function == LOG:
@@ -30,6 +28,10 @@ cdef inline void apply(
     Elementary function, Py_ssize_t n, const double* x, double* out
 ) noexcept nogil:
     cdef Py_ssize_t i
+    if function == EXP:
+        for i in range(vectors(n)):
+            store(out + i * WIDTH, exp(load(x + i * WIDTH)))
+        return
     for i in range(vectors(n)):
         store(out + i * WIDTH, elementary(function, load(x + i * WIDTH)))
 

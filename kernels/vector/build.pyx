@@ -21,6 +21,7 @@ from fastlife.kernels.vector cimport (
     gibbs_laplace,
     likelihood,
     priors,
+    series,
     variates,
 )
 from fastlife.kernels.vector.table cimport Table
@@ -43,10 +44,14 @@ table.centre_times = centring.centre_times
 table.standardise = centring.standardise
 table.cross_products = centring.cross_products
 table.place = coordinates.place
+table.place_parameters = coordinates.place_parameters
 table.user_values = coordinates.user_values
 table.log_likelihood = likelihood.log_likelihood
 table.add_rows = likelihood.add_rows
 table.add_log_prior = priors.add_log_prior
+table.split_chains = series.split_chains
+table.centre_series = series.centre_series
+table.lag_products = series.lag_products
 table.uniforms = variates.uniforms
 table.normals = variates.normals
 table.gammas = variates.gammas

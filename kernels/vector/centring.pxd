@@ -64,30 +64,44 @@ cdef inline void centre_times(Data* data, double reference) noexcept nogil:
         shift(rows.n, data.t, 0.0, 1.0 / factor)
 
 
-cdef inline void standardise(Data* data, double units) noexcept nogil:
-    # The spread is left at zero for a column that is constant to rounding.
+cdef inline void measure(Data* data, Py_ssize_t column) noexcept nogil:
+    # A column's mean and spread. Blocks are pooled by Chan's formula, so memory is read once.
     cdef double buffer[BLOCK]
-    cdef double product[BLOCK]
-    cdef double moment, squares
-    cdef double* x
-    cdef Rows* rows
-    cdef Py_ssize_t column, kind, start, n
+    cdef const double* weight
+    cdef const double* x
+    cdef const Rows* rows
+    cdef double units = 0, mean = 0, squares = 0, share, middle
+    cdef vec weights, moment, gap
+    cdef Py_ssize_t kind, start, n, v
+    for kind in range(ENTRY):
+        rows = &data.rows[kind]
+        start = 0
+        while start < rows.n:
+            n = min(<Py_ssize_t>BLOCK, rows.n - start)
+            weight, x = weights_of(rows, start, n, buffer), rows.x + column * data.stride + start
+            weights = moment = splat(0.0)
+            for v in range(vectors(n)):
+                weights = weights + load(weight + v * WIDTH)
+                moment = moment + load(weight + v * WIDTH) * load(x + v * WIDTH)
+            share = total(weights)
+            middle = total(moment) / share
+            moment = splat(0.0)
+            for v in range(vectors(n)):
+                gap = load(x + v * WIDTH) - middle
+                moment = moment + load(weight + v * WIDTH) * gap * gap
+            share /= units + share
+            squares += total(moment) + (middle - mean) * units * share * (middle - mean)
+            units += total(weights)
+            mean += share * (middle - mean)
+            start += n
+    data.centre[column], data.spread[column] = mean, libm.sqrt(squares / units)
+
+
+cdef inline void standardise(Data* data) noexcept nogil:
+    # The spread is left at zero for a column that is constant to rounding.
+    cdef Py_ssize_t column, kind
     for column in range(data.covariates):
-        moment = squares = 0
-        for kind in range(ENTRY):
-            moment += weighted_sum(&data.rows[kind], data.rows[kind].x + column * data.stride)
-        data.centre[column] = moment / units
-        for kind in range(ENTRY):
-            rows = &data.rows[kind]
-            start = 0
-            while start < rows.n:
-                n = min(<Py_ssize_t>BLOCK, rows.n - start)
-                x = rows.x + column * data.stride + start
-                shift(n, x, data.centre[column], 1.0)
-                multiply(n, weights_of(rows, start, n, buffer), x, product)
-                squares += padded_dot(n, product, x)
-                start += n
-        data.spread[column] = libm.sqrt(squares / units)
+        measure(data, column)
         if not data.spread[column] > 1e-13 * libm.fabs(data.centre[column]):
             data.spread[column] = 0
             continue
@@ -95,7 +109,7 @@ cdef inline void standardise(Data* data, double units) noexcept nogil:
             shift(
                 data.rows[kind].n,
                 data.rows[kind].x + column * data.stride,
-                data.centre[column] if kind == ENTRY else 0.0,
+                data.centre[column],
                 1.0 / data.spread[column],
             )
 

@@ -6,31 +6,7 @@ from fastlife.kernels.vector.elementary cimport exp, log
 from fastlife.kernels.vector.simd cimport *
 
 
-cdef inline void complete_shapes(
-    const Family* family, Points* points, Py_ssize_t n, const double* log_power, const double* logit
-) noexcept nogil:
-    # Logarithms that the caller already has are passed in, and are NULL otherwise.
-    cdef vec first, shape, kappa
-    cdef Py_ssize_t v, i
-    if not family.shapes:
-        return
-    for v in range(vectors(n)):
-        i = v * WIDTH
-        first = load(points.w + POINTS + i)
-        if family.shape_form == LOGARITHM:
-            shape = exp(first)
-            store(points.log_shape + i, first)
-        else:
-            shape = first
-            store(points.log_shape + i, load(log_power + i) if log_power else log(first))
-        store(points.shape + i, shape)
-        store(points.inverse_shape + i, reciprocal(shape))
-        if family.has_kappa:
-            kappa = load(points.w + 2 * POINTS + i)
-            store(points.logit + i, load(logit + i) if logit else log(kappa / (1.0 - kappa)))
-
-
-cdef inline void place(
+cdef inline void place_parameters(
     const Model* model,
     const Chart* chart,
     const double* x,
@@ -38,12 +14,14 @@ cdef inline void place(
     Py_ssize_t n,
     Points* points,
 ) noexcept nogil:
+    # Enough of the points for `user_value`.
     cdef double buffer[POINTS]
     cdef const double* log_power = NULL
     cdef const double* logit = NULL
     cdef const double* free
     cdef double* w
-    cdef Py_ssize_t row, j
+    cdef vec value
+    cdef Py_ssize_t row, j, v, i
     for row in range(model.size):
         fill(n, chart.origin[row], points.w + row * POINTS)
     for j in range(chart.size):
@@ -60,7 +38,36 @@ cdef inline void place(
             if chart.matrix[row * chart.size + j] != 0:
                 w = points.w + row * POINTS
                 add_multiple(n, chart.matrix[row * chart.size + j], free, w, w)
-    complete_shapes(model.family, points, n, log_power, logit)
+    for v in range(vectors(n) if has_power(model.family) else 0):
+        i = v * WIDTH
+        value = load(points.w + POINTS + i)
+        store(points.shape + i, value)
+        store(points.log_shape + i, load(log_power + i) if log_power else log(value))
+        store(points.inverse_shape + i, reciprocal(value))
+    for v in range(vectors(n) if model.family.has_kappa else 0):
+        i = v * WIDTH
+        value = load(points.w + 2 * POINTS + i)
+        store(points.logit + i, load(logit + i) if logit else log(value / (1.0 - value)))
+
+
+cdef inline void place(
+    const Model* model,
+    const Chart* chart,
+    const double* x,
+    Py_ssize_t stride,
+    Py_ssize_t n,
+    Points* points,
+) noexcept nogil:
+    cdef vec value
+    cdef Py_ssize_t v, i
+    place_parameters(model, chart, x, stride, n, points)
+    for v in range(vectors(n) if model.family.shapes and not has_power(model.family) else 0):
+        i = v * WIDTH
+        value = load(points.w + POINTS + i)
+        store(points.log_shape + i, value)
+        value = exp(value)
+        store(points.shape + i, value)
+        store(points.inverse_shape + i, reciprocal(value))
 
 
 cdef inline vec user_value(

@@ -4,7 +4,7 @@ from libc cimport math as libm
 
 from fastlife.kernels.constants cimport INF
 from fastlife.kernels.records cimport *
-from fastlife.kernels.vector.elementary cimport exp, expm1, log, log1p
+from fastlife.kernels.vector.elementary cimport exp, expm1, finite_log, log, log1p
 from fastlife.kernels.vector.loops cimport fetch
 from fastlife.kernels.vector.simd cimport *
 from fastlife.kernels.vector.variates cimport draw_between, log_tails
@@ -19,8 +19,8 @@ cdef inline void to_log_time(
     for v in range(vectors(n)):
         t = at_least(0.0, fetch(time, v * WIDTH))
         ratio = t / fetch(unit, v * WIDTH)
-        value = log(ratio)
-        extreme = both(below(0.0, t), either(below(ratio, 1e-300), below(1e300, ratio)))
+        value = finite_log(ratio)
+        extreme = negate(both(below(1e-300, ratio), below(ratio, 1e300)))
         if some(extreme):
             value = choose(extreme, log(t) - fetch(block.log_unit, v * WIDTH), value)
         store(y + v * WIDTH, value)
@@ -59,7 +59,7 @@ cdef inline bint rates(
     return met_end
 
 
-cdef inline bint distribution_method(
+cdef inline bint through_log_time(
     const Family* family,
     Call method,
     const Block* parameters,
@@ -91,6 +91,50 @@ cdef inline bint distribution_method(
             value = load(out + v * WIDTH)
             store(out + v * WIDTH, 0.0 - value if method == CUMHAZARD else exp(value))
     return False
+
+
+cdef inline mask is_moderate(vec x) noexcept nogil:
+    return both(below(1e-100, x), below(x, 1e100))
+
+
+cdef inline bint distribution_method(
+    const Family* family,
+    Call method,
+    const Block* parameters,
+    Arg unit,
+    Arg x,
+    Py_ssize_t n,
+    double* out,
+) noexcept nogil:
+    # Says whether it met an end of time, as `rates` does.
+    cdef double ratios[BLOCK]
+    cdef double direct[BLOCK]
+    cdef Block block = parameters[0]
+    cdef bint shortcut = family.at_ratios and (method == LOGPDF or method == LOGSF), met_end
+    cdef mask suited = equal(0.0, 0.0)
+    cdef vec ratio
+    cdef Py_ssize_t v, i
+    if shortcut:
+        for v in range(vectors(n)):
+            i = v * WIDTH
+            ratio = fetch(x, i) / fetch(unit, i)
+            suited = both(suited, both(is_moderate(ratio), is_moderate(fetch(block.shape, i))))
+            store(ratios + i, ratio)
+        block.y = each(ratios)
+        family.at_ratios(
+            LOG_SF if method == LOGSF else LOG_DENSITY,
+            &block,
+            n,
+            &direct[0] if some(negate(suited)) else out,
+        )
+        if not some(negate(suited)):
+            return False
+    met_end = through_log_time(family, method, parameters, unit, x, n, out)
+    for v in range(vectors(n) if shortcut else 0):
+        i = v * WIDTH
+        suited = both(is_moderate(load(ratios + i)), is_moderate(fetch(block.shape, i)))
+        store(out + i, choose(suited, load(direct + i), load(out + i)))
+    return met_end
 
 
 cdef inline Arg log_bound(

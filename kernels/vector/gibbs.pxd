@@ -10,7 +10,7 @@ from fastlife.kernels.constants cimport INF
 from fastlife.kernels.families cimport bs, gbs
 from fastlife.kernels.records cimport *
 from fastlife.kernels.vector.arrays cimport apply, fill
-from fastlife.kernels.vector.elementary cimport exp, log
+from fastlife.kernels.vector.elementary cimport exp, log, moderate_exp
 from fastlife.kernels.vector.imputation cimport impute, set_point, to_lane
 from fastlife.kernels.vector.normal cimport mills_ratio
 from fastlife.kernels.vector.priors cimport linked, prior_at
@@ -23,6 +23,11 @@ cdef enum:
     GAMMAS = 7
     SLOTS = 8
     SLOT = POINTS * LANES
+
+# A move is a random walk in coordinate 0, 1 or 2, or one of these.
+cdef enum:
+    DRAW = 3  # of the conjugate coordinate
+    BOTH = 4  # alpha and beta
 
 ctypedef struct Sums:
     vec scale
@@ -44,6 +49,8 @@ ctypedef struct Context:
     double gain  # of the step tuning; zero after warm-up
     Py_ssize_t conjugate  # which coordinate; v is it times `stretch`
     double stretch
+    Py_ssize_t moves[4]
+    Py_ssize_t move_count
 
 
 cdef inline Sums weibull_sums(const Data* data, vec shape, vec log_shape) noexcept nogil:
@@ -61,7 +68,7 @@ cdef inline Sums weibull_sums(const Data* data, vec shape, vec log_shape) noexce
     return sums
 
 
-cdef inline Sums observed_sums(const Context* c) noexcept nogil:
+cdef inline Sums observed_sums(const Context* c, vec beta) noexcept nogil:
     cdef const Points* points = c.sweeps.points
     cdef const Data* data = &c.model.data
     cdef vec location = load(points.w + c.lane)
@@ -71,42 +78,59 @@ cdef inline Sums observed_sums(const Context* c) noexcept nogil:
         return weibull_sums(data, load(points.shape + c.lane), load(points.log_shape + c.lane))
     if c.model.family.has_kappa:
         sums.scale = gbs.failure_sums(
-            data, bounded, load(points.w + 2 * POINTS + c.lane), &sums.rest
+            data, bounded, beta, load(points.w + 2 * POINTS + c.lane), &sums.rest
         )
     else:
-        sums.scale = bs.failure_sums(data, bounded, &sums.rest)
+        sums.scale = bs.failure_sums(data, bounded, beta, &sums.rest)
     return Sums(0.5 * sums.scale, choose(equal(bounded, location), sums.rest, -INF))
 
 
-cdef inline Sums imputed_sums(const Context* c) noexcept nogil:
-    # From log-times, because an imputed time can be too large for a double.
-    cdef const Points* points = c.sweeps.points
-    cdef vec location = load(points.w + c.lane), shape = load(points.shape + c.lane)
-    cdef vec product = splat(1.0)
-    cdef vec y, gap, twice_cosh
-    cdef Sums sums = Sums(splat(0.0), splat(0.0))
-    cdef gbs.Score score
+cdef inline Sums imputed_weibull_sums(const Context* c) noexcept nogil:
+    cdef vec shape = load(c.sweeps.points.shape + c.lane), power
+    cdef Sums sums = Sums(
+        splat(0.0), <double>c.sweeps.latents * load(c.sweeps.points.log_shape + c.lane)
+    )
     cdef Py_ssize_t unit
     for unit in range(c.sweeps.latents):
-        y = load(c.sweeps.y + unit * c.sweeps.chains + c.lane)
-        if has_power(c.model.family):
-            sums.scale = sums.scale + exp(shape * y)
-            sums.rest = sums.rest + (load(points.log_shape + c.lane) + shape * y)
-            continue
-        if c.model.family.has_kappa:
-            score = gbs.score(y, location, splat(0.0), load(points.w + 2 * POINTS + c.lane))
-            gap = score.z
-            sums.rest = sums.rest + score.log_size
-            product = product * score.mixture
-        else:
-            gap = bs.twice_sinh(0.5 * (y - location), &twice_cosh)
-            product = product * twice_cosh
-        sums.scale = sums.scale + 0.5 * gap * gap
-        if unit % 4 == 3 and some(either(below(product, 1e-30), below(1e30, product))):
-            sums.rest = sums.rest + log(product)
-            product = splat(1.0)
-    sums.rest = sums.rest + log(product)
+        power = shape * load(c.sweeps.y + unit * c.sweeps.chains + c.lane)
+        sums.scale = sums.scale + exp(power)
+        sums.rest = sums.rest + power
     return sums
+
+
+cdef inline Sums imputed_sums(const Context* c, vec beta) noexcept nogil:
+    # `rest` leaves out what depends on the imputed times alone.
+    if has_power(c.model.family):
+        return imputed_weibull_sums(c)
+    cdef const Sweeps* sweeps = c.sweeps
+    cdef bint has_kappa = c.model.family.has_kappa
+    cdef vec kappa = load(sweeps.points.w + 2 * POINTS + c.lane) if has_kappa else splat(0.5)
+    cdef vec rest = (-0.5 * sweeps.latents) * load(sweeps.points.w + c.lane)
+    cdef vec product = splat(1.0), squares = splat(0.0)
+    cdef vec y, t, per_t, gap
+    cdef mask large
+    cdef Py_ssize_t unit, at
+    for unit in range(sweeps.latents):
+        at = unit * sweeps.chains + c.lane
+        t, per_t = load(sweeps.t + at), load(sweeps.per_t + at)
+        if has_kappa:
+            y = load(sweeps.y + at)
+            gap = (t - beta * per_t) * exp(choose(below(y, 0.0), -kappa, 1.0 - kappa) * y)
+            squares = squares + gap * gap
+            product = product * ((1.0 - kappa) * t + kappa * beta * per_t)
+            rest = rest - kappa * y
+        else:
+            squares = squares + (t - beta) * per_t * (t - beta)
+            product = product * (t + beta)
+        large = either(below(product, 1e-100), below(1e100, product))
+        if some(large):
+            rest = rest + choose(large, log(product), 0.0)
+            product = choose(large, 1.0, product)
+    return Sums(0.5 * squares / beta, rest + log(product))
+
+
+cdef inline vec beta_of(const State* state) noexcept nogil:
+    return moderate_exp(at_most(200.0, at_least(-200.0, state.x[0])))
 
 
 cdef inline vec log_density(const Context* c, const State* state) noexcept nogil:
@@ -120,8 +144,8 @@ cdef inline void refresh(const Context* c, State* state, bint sums_change) noexc
     set_point(c.model.family, c.sweeps.points, c.lane, state.x)
     state.prior = prior_at(c.model, c.sweeps.points, c.lane)
     if sums_change:
-        state.observed = observed_sums(c)
-        state.imputed = imputed_sums(c)
+        state.observed = observed_sums(c, beta_of(state))
+        state.imputed = imputed_sums(c, beta_of(state))
 
 
 cdef inline vec random_at(const Context* c, Py_ssize_t slot) noexcept nogil:
@@ -139,10 +163,6 @@ cdef inline mask settle(
     return accepted
 
 
-cdef inline vec move(const Context* c, Py_ssize_t j) noexcept nogil:
-    return exp(load(c.sweeps.log_step[j] + c.lane)) * random_at(c, NORMALS + j)
-
-
 cdef inline void tune(const Context* c, Py_ssize_t j, mask accepted, double rate) noexcept nogil:
     cdef double* log_step = c.sweeps.log_step[j] + c.lane
     store(log_step, load(log_step) + c.gain * choose(accepted, 1.0 - rate, -rate))
@@ -156,46 +176,15 @@ cdef inline vec location_information(const Context* c, vec log_alpha) noexcept n
     )
 
 
-cdef inline void walk(const Context* c, State* state, Py_ssize_t j) noexcept nogil:
-    cdef State candidate = state[0]
-    cdef vec step = move(c, j)
-    if j == 0 and not has_power(c.model.family):
-        step = step / root(location_information(c, state.x[1]))
-    candidate.x[j] = state.x[j] + step
-    refresh(c, &candidate, j != c.conjugate)
-    cdef vec log_ratio = log_density(c, &candidate) - log_density(c, state)
-    tune(c, j, settle(state, &candidate, log_ratio, random_at(c, LOG_UNIFORMS + j)), 0.44)
-
-
-cdef inline void walk_jointly(const Context* c, State* state) noexcept nogil:
-    # The step in log beta depends on alpha, so the proposal is not symmetric.
-    cdef State candidate = state[0]
-    cdef vec step = exp(load(c.sweeps.log_step[0] + c.lane))
-    cdef vec z = random_at(c, NORMALS)
-    cdef vec information = location_information(c, state.x[1])
-    candidate.x[0] = state.x[0] + step * z / root(information)
-    candidate.x[1] = state.x[1] + step * random_at(c, NORMALS + 1) / root(
-        splat(4.0 * c.order + c.sweeps.prior_curvature[1])
-    )
-    refresh(c, &candidate, True)
-    cdef vec change = location_information(c, candidate.x[1]) / information
-    cdef vec log_ratio = log_density(c, &candidate) - log_density(c, state) + 0.5 * (
-        log(change) - z * z * (change - 1.0)
-    )
-    tune(c, 0, settle(state, &candidate, log_ratio, random_at(c, LOG_UNIFORMS)), 0.33)
-
-
 cdef inline bint is_conjugate(const Model* model) noexcept nogil:
     cdef JointKind joint = model.prior.joint
     return joint == NG or joint == REFERENCE or joint == JEFFREYS_WEIBULL
 
 
-cdef inline void draw_conjugate(const Context* c, State* state) noexcept nogil:
-    # Under any other prior the inverse gamma is a proposal, and the prior decides.
+cdef inline vec inverse_gamma(const Context* c, const State* state) noexcept nogil:
+    # The conjugate coordinate, drawn as if the prior were conjugate.
     cdef const Model* model = c.model
-    cdef State candidate = state[0]
     cdef vec scale = state.observed.scale + state.imputed.scale
-    cdef vec log_ratio = splat(INF)
     if model.prior.joint == NG:
         set_point(model.family, c.sweeps.points, c.lane, state.x)
         scale = scale + exp(
@@ -203,54 +192,97 @@ cdef inline void draw_conjugate(const Context* c, State* state) noexcept nogil:
             + linked(model, c.sweeps.points, 0, c.lane)
             - 2.0 * (linked(model, c.sweeps.points, 1, c.lane) - state.x[1])
         )
-    candidate.x[c.conjugate] = log(scale / random_at(c, GAMMAS)) * (1.0 / c.stretch)
-    refresh(c, &candidate, False)
-    if not is_conjugate(model):
-        log_ratio = candidate.prior - state.prior + (c.prior_order * c.stretch) * (
-            candidate.x[c.conjugate] - state.x[c.conjugate]
+    return log(scale / random_at(c, GAMMAS)) * (1.0 / c.stretch)
+
+
+cdef inline void make_move(const Context* c, State* state, Py_ssize_t move) noexcept nogil:
+    cdef State candidate = state[0]
+    cdef Py_ssize_t j = c.conjugate if move == DRAW else 0 if move == BOTH else move
+    cdef vec step = exp(load(c.sweeps.log_step[j] + c.lane)), z = random_at(c, NORMALS + j)
+    cdef vec information = splat(1.0), log_ratio = splat(INF), change
+    cdef mask accepted
+    if move == DRAW:
+        candidate.x[j] = inverse_gamma(c, state)
+    elif j == 0 and not has_power(c.model.family):
+        information = location_information(c, state.x[1])
+        candidate.x[j] = state.x[j] + step * z / root(information)
+    else:
+        candidate.x[j] = state.x[j] + step * z
+    if move == BOTH:
+        candidate.x[1] = state.x[1] + step * random_at(c, NORMALS + 1) / root(
+            splat(4.0 * c.order + c.sweeps.prior_curvature[1])
         )
-    settle(state, &candidate, log_ratio, random_at(c, LOG_UNIFORMS + 3))
+    refresh(c, &candidate, j != c.conjugate)
+    if move != DRAW:
+        log_ratio = log_density(c, &candidate) - log_density(c, state)
+    elif not is_conjugate(c.model):
+        log_ratio = candidate.prior - state.prior + (c.prior_order * c.stretch) * (
+            candidate.x[j] - state.x[j]
+        )
+    if move == BOTH:
+        # The step in log beta depends on alpha, so the proposal is not symmetric.
+        change = location_information(c, candidate.x[1]) / information
+        log_ratio = log_ratio + 0.5 * (log(change) - z * z * (change - 1.0))
+    accepted = settle(state, &candidate, log_ratio, random_at(c, LOG_UNIFORMS + move % BOTH))
+    if move != DRAW:
+        tune(c, j, accepted, 0.33 if move == BOTH else 0.44)
 
 
-cdef inline void sweep(const Context* c, State* state) noexcept nogil:
-    if c.sweeps.latents:
-        state.imputed = imputed_sums(c)
-    if c.sweeps.scheme == JOINT:
-        walk_jointly(c, state)
-        return
-    if c.model.family.has_kappa:
-        walk(c, state, 2)
-    walk(c, state, 1 - c.conjugate)
-    draw_conjugate(c, state)
-    if not is_conjugate(c.model):
-        walk(c, state, c.conjugate)  # for a prior so strong that it rejects those proposals
+cdef inline bint needs_slot(const Context* c, Py_ssize_t slot) noexcept nogil:
+    cdef Py_ssize_t k, move
+    for k in range(c.move_count):
+        move = c.moves[k]
+        if move == BOTH:
+            return slot == NORMALS or slot == NORMALS + 1 or slot == LOG_UNIFORMS
+        if slot == (GAMMAS if move == DRAW else NORMALS + move):
+            return True
+        if slot == LOG_UNIFORMS + move:
+            return move != DRAW or not is_conjugate(c.model)
+    return False
 
 
-cdef inline void draw_random(Sweeps* sweeps, double gamma_shape, double* random) noexcept nogil:
+cdef inline void draw_random(const Context* c, double* random) noexcept nogil:
     cdef double values[POINTS]
+    cdef Stream* streams = c.sweeps.streams
     cdef Py_ssize_t chain, slot
     fill(SLOTS * SLOT, 1.0, random)
-    for chain in range(sweeps.chains):
-        for slot in range(SLOTS):
+    for slot in range(SLOTS):
+        for chain in range(c.sweeps.chains if needs_slot(c, slot) else 0):
             if slot < LOG_UNIFORMS:
-                normals(&sweeps.streams[chain], POINTS, values)
+                normals(streams + chain, POINTS, values)
             elif slot < GAMMAS:
-                uniforms(&sweeps.streams[chain], POINTS, values)
+                uniforms(streams + chain, POINTS, values)
                 apply(LOG, POINTS, values, values)
             else:
-                gammas(&sweeps.streams[chain], gamma_shape, POINTS, values)
+                gammas(streams + chain, c.order + c.prior_order, POINTS, values)
             to_lane(values, chain, random + slot * SLOT)
 
 
+cdef inline void add_move(Context* c, Py_ssize_t move) noexcept nogil:
+    c.moves[c.move_count] = move
+    c.move_count += 1
+
+
 cdef inline Context context_of(const Model* model, Sweeps* sweeps) noexcept nogil:
-    cdef Py_ssize_t conjugate = 0 if has_power(model.family) else 1
-    cdef Context c = Context(model, sweeps, 0, NULL, 0.0, 0.0, 0.0, conjugate, 1.0 + conjugate)
+    cdef Context c
+    c.model, c.sweeps, c.move_count = model, sweeps, 0
+    c.conjugate = 0 if has_power(model.family) else 1
+    c.stretch = 1.0 + c.conjugate
     c.order = (model.data.rows[<int>EXACT].units + sweeps.latents) / c.stretch
     c.prior_order = 0.0 if c.order > 0 else 1.0
     if model.prior.joint == NG:
         c.prior_order = model.prior.hyper[0]
     elif model.prior.joint == JEFFREYS_WEIBULL:
         c.prior_order = 2.0 * model.prior.hyper[0] - 1.0
+    if sweeps.scheme == JOINT:
+        add_move(&c, BOTH)
+        return c
+    if model.family.has_kappa:
+        add_move(&c, 2)
+    add_move(&c, 1 - c.conjugate)
+    add_move(&c, DRAW)
+    if not is_conjugate(model):
+        add_move(&c, c.conjugate)  # for a prior so strong that it rejects those draws
     return c
 
 
@@ -262,7 +294,7 @@ cdef inline void gibbs(
     cdef State states[LANES]
     cdef Context c = context_of(model, sweeps)
     cdef Py_ssize_t step, v, j
-    draw_random(sweeps, c.order + c.prior_order, random)
+    draw_random(&c, random)
     for v in range(vectors(sweeps.chains)):
         c.lane = v * WIDTH
         for j in range(3):
@@ -278,7 +310,10 @@ cdef inline void gibbs(
             impute(model, sweeps)
         for v in range(vectors(sweeps.chains)):
             c.lane = v * WIDTH
-            sweep(&c, &states[v])
+            if sweeps.latents:
+                states[v].imputed = imputed_sums(&c, beta_of(&states[v]))
+            for j in range(c.move_count):
+                make_move(&c, &states[v], c.moves[j])
             for j in range(3):
                 store(out + j * SLOT + step * LANES + c.lane, states[v].x[j])
                 store(sweeps.x[j] + c.lane, states[v].x[j])

@@ -125,11 +125,9 @@ cdef inline void gibbs_laplace(
             set_point(model.family, sweeps.points, v * WIDTH, x)
         if sweeps.latents:
             impute(model, sweeps)
-        for v in range(vectors(sweeps.latents * sweeps.chains)):
-            store(sweeps.y + v * WIDTH, exp(load(sweeps.y + v * WIDTH)))
         for v in range(vectors(sweeps.chains)):
             i = v * WIDTH
-            c.t = sweeps.y + i
+            c.t = sweeps.t + i
             set_means(&c)
             j = sweep % 2 * 4 * STEPS * LANES + i
             x[0] = draw_location(&c, load(sweeps.x[0] + i), u + j)

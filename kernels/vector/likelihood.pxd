@@ -101,9 +101,8 @@ cdef inline void log_likelihood(
     cdef const Rows* rows
     cdef vec value
     cdef Py_ssize_t first = EXACT, kind, row, i
-    if model.family.failures and can_shortcut(&model.data, points.w, n):
-        model.family.failures(&model.data, points, n, out)
-        first = RIGHT
+    if model.family.sum_rows and can_shortcut(&model.data, points.w, n):
+        first = model.family.sum_rows(&model.data, points, n, out)
     else:
         fill(n, 0.0, out)
     for kind in range(first, KINDS):

@@ -1,6 +1,6 @@
 # Turns a family's formulas, written for one point, into loops over a block.
 
-from fastlife.kernels.records cimport JET, Arg, Block, Function, first_at, second_at
+from fastlife.kernels.records cimport *
 from fastlife.kernels.vector.simd cimport *
 
 ctypedef struct Point:
@@ -47,7 +47,7 @@ cdef inline Point point_at(const Block* block, Py_ssize_t i) noexcept nogil:
     )
 
 
-cdef inline void loop_values(
+cdef inline void loop_one_value(
     Formula formula, Function function, const Block* block, Py_ssize_t n, double* out
 ) noexcept nogil:
     cdef Block own = block[0]
@@ -76,6 +76,18 @@ cdef inline void loop_jets(
         formula(function, &point, jet)
         for slot in range(first_at(coordinates)):
             store(out + slot * stride + i * WIDTH, jet[slot])
+
+
+cdef inline void loop_values(
+    Formula formula, Function function, const Block* block, Py_ssize_t n, double* out
+) noexcept nogil:
+    # The two commonest functions get loops of their own, with no branch on `function` inside.
+    if function == LOG_DENSITY:
+        loop_one_value(formula, LOG_DENSITY, block, n, out)
+    elif function == LOG_SF:
+        loop_one_value(formula, LOG_SF, block, n, out)
+    else:
+        loop_one_value(formula, function, block, n, out)
 
 
 cdef inline void compose(

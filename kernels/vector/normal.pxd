@@ -1,17 +1,17 @@
 # The standard normal's tail, hazard and inverse.
 
 from fastlife.kernels.constants cimport LOG_2, LOG_ROOT_2PI, NORMAL_PEAK
-from fastlife.kernels.records cimport BLOCK
-from fastlife.kernels.vector.elementary cimport exp, log, log1mexp
+from fastlife.kernels.records cimport BLOCK, POINTS
+from fastlife.kernels.vector.elementary cimport finite_log, log, log1mexp, moderate_exp
 from fastlife.kernels.vector.polynomials cimport *
 from fastlife.kernels.vector.simd cimport *
 
 
 cdef inline vec bell(vec z) noexcept nogil:
     # exp(-z^2 / 2), with the rounding error of the square put back.
-    cdef vec bounded = at_most(40.0, magnitude(z))
+    cdef vec bounded = at_most(38.62, magnitude(z))
     cdef vec square = bounded * bounded
-    cdef vec value = exp(-0.5 * square)
+    cdef vec value = moderate_exp(-0.5 * square)
     return fused(value, -0.5 * fused(bounded, bounded, -square), value)
 
 
@@ -26,7 +26,7 @@ cdef inline vec log_tail_from_ratio(vec z, vec ratio, vec density) noexcept nogi
     cdef mask negative = below(z, 0.0)
     cdef vec far_tail = ratio * density
     cdef vec rest = 1.0 - far_tail
-    return log(choose(negative, rest, NORMAL_PEAK * ratio)) + choose(
+    return finite_log(choose(negative, rest, NORMAL_PEAK * ratio)) + choose(
         negative, (1.0 - rest) - far_tail, -0.5 * z * z
     )
 
@@ -37,6 +37,25 @@ cdef inline vec log_tail(vec z) noexcept nogil:
     if some(below(z, 0.0)):
         density = NORMAL_PEAK * bell(z)
     return log_tail_from_ratio(z, mills_ratio(magnitude(z)), density)
+
+
+cdef inline void log_tails(Py_ssize_t n, double* z) noexcept nogil:
+    # In place, for n <= BLOCK. The processor overlaps the vectors of a loop only if it is short.
+    cdef double ratio[BLOCK]
+    cdef double density[BLOCK]
+    cdef vec score
+    cdef Py_ssize_t v, i
+    for v in range(vectors(n)):
+        store(ratio + v * WIDTH, mills_ratio(magnitude(load(z + v * WIDTH))))
+    for v in range(vectors(n)):
+        score = load(z + v * WIDTH)
+        store(
+            density + v * WIDTH,
+            NORMAL_PEAK * bell(score) if some(below(score, 0.0)) else splat(0.0),
+        )
+    for v in range(vectors(n)):
+        i = v * WIDTH
+        store(z + i, log_tail_from_ratio(load(z + i), load(ratio + i), load(density + i)))
 
 
 cdef inline vec log_tail_with_slopes(vec z, vec* slope, vec* curvature) noexcept nogil:
@@ -55,6 +74,48 @@ cdef inline vec log_tail_with_slopes(vec z, vec* slope, vec* curvature) noexcept
     slope[0] = -hazard
     curvature[0] = -hazard * excess
     return log_tail_from_ratio(z, ratio, density)
+
+
+# Sums of log P(Z > z) at POINTS points, kept partly as products to save logarithms.
+ctypedef struct Tails:
+    double* sums
+    double products[POINTS]
+    Py_ssize_t factors
+
+
+cdef inline void flush_tails(Tails* tails, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t v, i
+    for v in range(vectors(n) if tails.factors else 0):
+        i = v * WIDTH
+        store(tails.sums + i, load(tails.sums + i) + log(load(tails.products + i)))
+    tails.factors = 0
+
+
+cdef inline void add_tails(
+    Tails* tails, double weight, Py_ssize_t n, const double* scores
+) noexcept nogil:
+    cdef double ratios[POINTS]
+    cdef vec z, ratio, factor
+    cdef mask negative
+    cdef Py_ssize_t v, i
+    for v in range(vectors(n)):
+        store(ratios + v * WIDTH, mills_ratio(magnitude(load(scores + v * WIDTH))))
+    for v in range(vectors(n)):
+        i = v * WIDTH
+        z, ratio = load(scores + i), load(ratios + i)
+        negative = below(z, 0.0)
+        factor = NORMAL_PEAK * bell(z) if some(negative) else splat(0.0)
+        if weight != 1:
+            store(
+                tails.sums + i, load(tails.sums + i) + weight * log_tail_from_ratio(z, ratio, factor)
+            )
+            continue
+        factor = choose(negative, 1.0 - ratio * factor, NORMAL_PEAK * ratio)
+        store(tails.products + i, factor * load(tails.products + i) if tails.factors else factor)
+        store(tails.sums + i, load(tails.sums + i) - choose(negative, 0.0, 0.5 * z * z))
+    tails.factors += weight == 1
+    if tails.factors == 11:  # each is above 1e-26
+        flush_tails(tails, n)
 
 
 cdef inline vec log_density(vec z) noexcept nogil:
@@ -120,7 +181,7 @@ cdef inline bint draw_above(Py_ssize_t n, const double* u, double* z) noexcept n
         store(smaller + i, at_most(upper, lower))
         store(z + i, lower - upper)
     for v in range(vectors(n)):
-        store(smaller + v * WIDTH, -log(load(smaller + v * WIDTH)))
+        store(smaller + v * WIDTH, -finite_log(load(smaller + v * WIDTH)))
     for v in range(vectors(n)):
         i = v * WIDTH
         store(z + i, with_sign(upper_quantile(load(smaller + i)), load(z + i)))

@@ -5,7 +5,7 @@ from libc cimport math as libm
 from fastlife.kernels.constants cimport INF
 from fastlife.kernels.records cimport LOG_CDF, LOG_DENSITY, LOG_SF, Arg, Block, Function
 from fastlife.kernels.vector cimport normal
-from fastlife.kernels.vector.loops cimport LL, LS, SS, VALUE, L, Point, S, point_at
+from fastlife.kernels.vector.loops cimport LL, LS, SS, VALUE, L, Point, S, fetch, point_at
 from fastlife.kernels.vector.simd cimport *
 
 
@@ -73,22 +73,43 @@ cdef inline Py_ssize_t safe_run(double reach, vec location) noexcept nogil:
 
 ctypedef vec (*ScoreOf)(const Point*) noexcept nogil
 ctypedef vec (*Inverse)(const Point*, vec z) noexcept nogil
+ctypedef void (*FromScores)(const Block*, Py_ssize_t n, double* z) noexcept nogil
+
+
+cdef inline void loop_scores(
+    ScoreOf score, const Block* block, Py_ssize_t n, double* z
+) noexcept nogil:
+    cdef Block own = block[0]
+    cdef Point point
+    cdef Py_ssize_t v
+    for v in range(vectors(n)):
+        point = point_at(&own, v * WIDTH)
+        store(z + v * WIDTH, choose(equal(point.y, -INF), -INF, score(&point)))
+
+
+cdef inline void loop_inverse(
+    Inverse inverse, const Block* block, Py_ssize_t n, double* z
+) noexcept nogil:
+    # Turns scores into log-times, in place.
+    cdef Block own = block[0]
+    cdef Point point
+    cdef Py_ssize_t v
+    for v in range(vectors(n)):
+        point = point_at(&own, v * WIDTH)
+        store(z + v * WIDTH, inverse(&point, load(z + v * WIDTH)))
 
 
 cdef inline bint draw_normal_scores_above(
-    ScoreOf score, Inverse inverse, const Block* parameters, Arg lower, const double* u,
+    ScoreOf score, FromScores from_scores, const Block* parameters, Arg lower, const double* u,
     Py_ssize_t n, double* y,
 ) noexcept nogil:
     cdef Block block = parameters[0]
-    cdef Point point
     cdef Py_ssize_t v
     block.y = lower
-    for v in range(vectors(n)):
-        point = point_at(&block, v * WIDTH)
-        store(y + v * WIDTH, choose(equal(point.y, -INF), -INF, score(&point)))
+    loop_scores(score, &block, n, y)
     if not normal.draw_above(n, u, y):
         return False
+    from_scores(&block, n, y)
     for v in range(vectors(n)):
-        point = point_at(&block, v * WIDTH)
-        store(y + v * WIDTH, at_least(point.y, inverse(&point, load(y + v * WIDTH))))
+        store(y + v * WIDTH, at_least(fetch(lower, v * WIDTH), load(y + v * WIDTH)))
     return True

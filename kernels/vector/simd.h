@@ -29,7 +29,6 @@ typedef __mmask8 mask;
 #define with_sign(x, s) _mm512_or_pd(magnitude(x), _mm512_and_pd(s, splat(-0.0)))
 #define root _mm512_sqrt_pd
 #define fused(a, b, c) _mm512_fmadd_pd(splat(a), splat(b), splat(c))
-#define nearest(x) _mm512_roundscale_pd(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC)
 #define times_power_of_two(x, k) _mm512_scalef_pd(splat(x), k)
 #define total _mm512_reduce_add_pd
 #define largest _mm512_reduce_max_pd
@@ -108,7 +107,6 @@ typedef int mask;
 #define with_sign copysign
 #define root sqrt
 #define fused fma
-#define nearest nearbyint
 #define times_power_of_two(x, k) ldexp(x, (int)(k))
 #define total(x) (x)
 #define largest(x) (x)

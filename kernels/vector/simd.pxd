@@ -33,7 +33,6 @@ cdef extern from "simd.h" nogil:
     vec with_sign(vec x, vec sign)
     vec root(vec x)
     vec fused(vec a, vec b, vec c)
-    vec nearest(vec x)
     vec times_power_of_two(vec x, vec power)
     vec significand_of(vec x, vec* exponent)
     vec next_uniform(uint64_t* a, uint64_t* b, uint64_t* c, uint64_t counter)

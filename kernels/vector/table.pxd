@@ -13,10 +13,13 @@ ctypedef struct Table:
     bint (*all_within)(Py_ssize_t n, const double* x, double low) noexcept nogil
 
     void (*centre_times)(Data*, double reference) noexcept nogil
-    void (*standardise)(Data*, double units) noexcept nogil
+    void (*standardise)(Data*) noexcept nogil
     double (*cross_products)(const Data*, double* gram) noexcept nogil
 
     void (*place)(
+        const Model*, const Chart*, const double* x, Py_ssize_t stride, Py_ssize_t n, Points*
+    ) noexcept nogil
+    void (*place_parameters)(
         const Model*, const Chart*, const double* x, Py_ssize_t stride, Py_ssize_t n, Points*
     ) noexcept nogil
     void (*user_values)(
@@ -28,6 +31,12 @@ ctypedef struct Table:
         const Model*, const Block*, const double* w, Py_ssize_t kind, Py_ssize_t start,
         Py_ssize_t stop, double* sums,
     ) noexcept nogil
+
+    void (*split_chains)(
+        const Series*, const double* values, Py_ssize_t draws, const double* cut
+    ) noexcept nogil
+    double (*centre_series)(const Series*) noexcept nogil
+    void (*lag_products)(const Series*, Py_ssize_t lag, double* out) noexcept nogil
 
     void (*uniforms)(Stream*, Py_ssize_t n, double* out) noexcept nogil
     void (*normals)(Stream*, Py_ssize_t n, double* out) noexcept nogil

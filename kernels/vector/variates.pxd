@@ -4,9 +4,9 @@ from libc cimport math as libm
 
 from fastlife.kernels.constants cimport INF, LOG_2
 from fastlife.kernels.records cimport *
-from fastlife.kernels.vector.arrays cimport apply
-from fastlife.kernels.vector.elementary cimport exp, expm1, log, log1p
+from fastlife.kernels.vector.elementary cimport exp, expm1, finite_log, log, log1p
 from fastlife.kernels.vector.loops cimport fetch
+from fastlife.kernels.vector.normal cimport upper_quantile
 from fastlife.kernels.vector.simd cimport *
 
 
@@ -23,8 +23,15 @@ cdef inline void uniforms(Stream* stream, Py_ssize_t n, double* out) noexcept no
 
 
 cdef inline void normals(Stream* stream, Py_ssize_t n, double* out) noexcept nogil:
+    cdef vec u
+    cdef Py_ssize_t v
     uniforms(stream, n, out)
-    apply(NORMAL_FROM_UNIFORM, n, out, out)
+    for v in range(vectors(padded(n))):
+        u = load(out + v * WIDTH)
+        store(out + v * WIDTH, with_sign(finite_log(at_most(1.0 - u, u)), u - 0.5))
+    for v in range(vectors(padded(n))):
+        u = load(out + v * WIDTH)
+        store(out + v * WIDTH, with_sign(upper_quantile(magnitude(u)), u))
 
 
 cdef inline void gammas(Stream* stream, double shape, Py_ssize_t n, double* out) noexcept nogil:
@@ -75,8 +82,10 @@ cdef inline void propose(
         for v in range(vectors(n)):
             store(product + v * WIDTH, load(product + v * WIDTH) * load(u + v * WIDTH))
     for v in range(vectors(n)):
+        store(product + v * WIDTH, splat(-0.5) / log(load(product + v * WIDTH)))
+    for v in range(vectors(n)):
         i = v * WIDTH
-        per_chi_square = splat(-0.5) / log(load(product + i))
+        per_chi_square = load(product + i)
         scale = root(<double>proposal.freedom * per_chi_square)
         radius = splat(0.0)
         for j in range(size - 1, -1, -1):
@@ -86,8 +95,10 @@ cdef inline void propose(
             for k in range(j + 1):
                 value = value + line[k] * load(x + k * POINTS + i)
             store(x + j * POINTS + i, proposal.centre[j] + scale * value)
-        radius = log(1.0 + radius * per_chi_square)
-        store(log_density + i, -0.5 * (proposal.freedom + size) * radius)
+        store(product + i, 1.0 + radius * per_chi_square)
+    for v in range(vectors(n)):
+        radius = finite_log(load(product + v * WIDTH))
+        store(log_density + v * WIDTH, -0.5 * (proposal.freedom + size) * radius)
 
 
 cdef inline void log_tails(
