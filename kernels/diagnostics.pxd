@@ -8,19 +8,20 @@ from fastlife.kernels.sorting cimport Sorter
 cdef class Diagnostics(Arena):
     cdef Watch watch
     cdef Py_ssize_t chains, draws, half, total
-    cdef int32_t* place  # of each draw in the series; -1 for a middle draw
     cdef double* scores  # normal scores by twice the mean rank
     cdef Series series
-    cdef double* folded
-    cdef int32_t* folded_places
-    cdef double* kept
-    cdef int32_t* kept_places
-    cdef int32_t* run_starts
+    # Runs of tied draws, in order and numbered from 1.
+    cdef Py_ssize_t runs
+    cdef int32_t* run_of  # each draw
+    cdef int32_t* run_ends  # how many draws lie in this run or before it
+    cdef double* run_values
+    cdef double* run_scores
     cdef double within, pooled, next_product
 
     cdef double centre(self) noexcept nogil
     cdef double effective_size(self) noexcept nogil
-    cdef void score(self, const double* sorted, const int32_t* places) noexcept nogil
+    cdef void find_runs(self, Sorter sorter) noexcept nogil
+    cdef void spread_scores(self) noexcept nogil
     cdef double ess_of(self, const double* values, const double* cut) noexcept nogil
-    cdef void fold(self) noexcept nogil
+    cdef bint score_distances(self) noexcept nogil
     cdef double rank_normalised(self, Sorter sorter, double* bulk_ess) noexcept nogil

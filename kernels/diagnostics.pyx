@@ -1,7 +1,8 @@
 """Rank-normalised split R-hat and effective sample sizes (Vehtari and others 2021)."""
 
 cimport cython
-from libc.math cimport fabs, log10, sqrt
+from libc.math cimport isfinite, log10, sqrt
+from libc.string cimport memset
 
 from fastlife.kernels.constants cimport INF, NAN
 from fastlife.kernels.isa cimport vector
@@ -16,23 +17,16 @@ cdef enum:
 @cython.final
 cdef class Diagnostics(Arena):
     def __cinit__(self, Py_ssize_t chains, Py_ssize_t draws, Watch watch not None):
-        cdef Py_ssize_t half = draws // 2, total = 2 * chains * half, chain, i
+        cdef Py_ssize_t half = draws // 2, total = 2 * chains * half, i
         cdef Py_ssize_t stride = padded(half) + 2 * LANES
         self.watch = watch
         self.chains, self.draws, self.half, self.total = chains, draws, half, total
-        self.place = <int32_t*>self.reserve(chains * draws // 2 + 1)
         self.series = Series(2 * chains, half, stride, self.reserve(2 * chains * stride))
-        self.folded = self.reserve(total)
-        self.folded_places = <int32_t*>self.reserve(total // 2 + 1)
-        self.kept = self.reserve(total + 1)
-        self.kept_places = <int32_t*>self.reserve(total // 2 + 2)
-        self.run_starts = <int32_t*>self.reserve(total // 2 + 1)
+        self.run_of = <int32_t*>self.reserve(chains * draws // 2 + 1)
+        self.run_ends = <int32_t*>self.reserve(total // 2 + 2)
+        self.run_values = self.reserve(total + 2)
+        self.run_scores = self.reserve(total + 2)
         self.scores = self.reserve(2 * total)
-        for chain in range(chains):
-            self.place[chain * draws + half] = -1
-            for i in range(half):
-                self.place[chain * draws + i] = <int32_t>(2 * chain * stride + i)
-                self.place[(chain + 1) * draws - half + i] = <int32_t>((2 * chain + 1) * stride + i)
         for i in range(total):
             self.scores[i] = (0.5 * i + 0.625) / (total + 0.25)
         vector.apply(NORMAL_FROM_UNIFORM, total, self.scores, self.scores)
@@ -70,63 +64,88 @@ cdef class Diagnostics(Arena):
             time += even
         return self.total / max(time, 1 / log10(self.total))
 
-    cdef void score(self, const double* sorted, const int32_t* places) noexcept nogil:
-        # Tied values share their mean rank. Two passes find each run's ends without branching.
-        cdef int32_t* first = self.run_starts
-        cdef const double* scores = self.scores
-        cdef double* series = self.series.values
-        cdef Py_ssize_t n = self.total, edge = 0, i
-        first[0] = first[n] = 0
-        for i in range(1, n):
-            edge = max(edge, i & -<Py_ssize_t>(sorted[i] > sorted[i - 1]))
-            first[i] = <int32_t>edge
-        edge = n - 1
-        for i in range(n - 1, -1, -1):
-            edge += (i - edge) & -<Py_ssize_t>(first[i + 1] > i)
-            series[places[i]] = scores[first[i] + edge]
-
     cdef double ess_of(self, const double* values, const double* cut) noexcept nogil:
         # Of the values, or with a cut of their being at or below it.
         vector.split_chains(&self.series, values, self.draws, cut)
         self.centre()
         return self.effective_size()
 
-    cdef void fold(self) noexcept nogil:
-        # Distances from the median come out sorted by merging the values below it with those
-        # above. Two merges, outwards and inwards, wait on their loads side by side.
-        cdef const double* kept = self.kept
-        cdef const int32_t* places = self.kept_places
-        cdef double* folded = self.folded
-        cdef int32_t* folded_places = self.folded_places
-        cdef Py_ssize_t n = self.total, low = n // 2 - 1, high = n // 2, least = 0, most = n - 1
-        cdef Py_ssize_t i, taken, lower
-        cdef double median = 0.5 * (kept[low] + kept[high])
-        for i in range(n // 2):
-            lower = median - kept[low] <= kept[high] - median
-            taken = high ^ ((high ^ low) & -lower)
-            folded[i], folded_places[i] = fabs(kept[taken] - median), places[taken]
-            low, high = low - lower, high + 1 - lower
-            lower = median - kept[least] > kept[most] - median
-            taken = most ^ ((most ^ least) & -lower)
-            folded[n - 1 - i], folded_places[n - 1 - i] = fabs(kept[taken] - median), places[taken]
-            least, most = least + lower, most - 1 + lower
+    cdef void find_runs(self, Sorter sorter) noexcept nogil:
+        # Leaves out each chain's middle draw, if it has one.
+        cdef const double* sorted = sorter.sorted
+        cdef const int32_t* order = sorter.order
+        cdef int32_t* run_of = self.run_of
+        cdef int32_t* ends = self.run_ends
+        cdef double* values = self.run_values
+        cdef double previous = NAN, value
+        cdef bint odd = self.draws % 2
+        cdef Py_ssize_t run = 0, count = 0, i
+        if odd:
+            memset(run_of, 0, self.chains * self.draws * sizeof(int32_t))
+        for i in range(self.chains if odd else 0):
+            run_of[i * self.draws + self.half] = -1
+        for i in range(self.chains * self.draws):
+            if odd and run_of[order[i]] < 0:
+                continue
+            value = sorted[i]
+            run += not value <= previous
+            count += 1
+            ends[run], values[run], run_of[order[i]] = <int32_t>count, value, <int32_t>run
+            previous = value
+        self.runs = run
+        ends[0], ends[run + 1] = 0, <int32_t>count
+        values[0], values[run + 1] = -INF, INF
+
+    cdef void spread_scores(self) noexcept nogil:
+        # Gives each draw its run's score.
+        cdef const double* scores = self.run_scores
+        cdef const int32_t* run
+        cdef double* out
+        cdef Py_ssize_t half = self.half, part, i
+        for part in range(self.series.parts):
+            run = self.run_of + part // 2 * self.draws + part % 2 * (self.draws - half)
+            out = self.series.values + part * self.series.stride
+            for i in range(half):
+                out[i] = scores[run[i]]
+
+    cdef bint score_distances(self) noexcept nogil:
+        # Distances from the median come out sorted by merging the runs below it with those above.
+        # A run is given a score at every step until it is taken, which saves a branch.
+        cdef const double* values = self.run_values
+        cdef const double* table = self.scores
+        cdef const int32_t* ends = self.run_ends
+        cdef double* scores = self.run_scores
+        cdef Py_ssize_t low = 0, high = self.runs, middle = self.total // 2, taken = 0, through
+        cdef Py_ssize_t lower, upper, i
+        while low + 1 < high:
+            i = (low + high) // 2
+            low, high = (i, high) if ends[i] <= middle else (low, i)
+        cdef double median = 0.5 * (values[high - (ends[low] == middle)] + values[high])
+        if not isfinite(median):
+            return False
+        while taken < self.total:
+            lower, upper = low, high
+            low -= (median - values[lower] <= values[upper] - median) & (lower > 0)
+            high += (median - values[lower] >= values[upper] - median) & (upper <= self.runs)
+            through = ends[high - 1] - ends[low]
+            scores[lower] = scores[upper] = table[taken + through - 1]
+            taken = through
+        return True
 
     cdef double rank_normalised(self, Sorter sorter, double* bulk_ess) noexcept nogil:
         # R-hat and the bulk ESS of the values that the sorter has just sorted.
-        cdef double* kept = self.kept
-        cdef int32_t* places = self.kept_places
-        cdef const double* sorted = sorter.sorted
-        cdef const int32_t* order = sorter.order
-        cdef const int32_t* place = self.place
-        cdef Py_ssize_t n = 0, i
-        cdef double folded, bulk
-        for i in range(self.chains * self.draws):
-            kept[n], places[n] = sorted[i], place[order[i]]
-            n += place[order[i]] >= 0
-        self.fold()
-        self.score(self.folded, self.folded_places)
-        folded = self.centre()
-        self.score(kept, places)
+        cdef const int32_t* ends = self.run_ends
+        cdef const double* table = self.scores
+        cdef double* scores = self.run_scores
+        cdef double folded = NAN, bulk
+        cdef Py_ssize_t run
+        self.find_runs(sorter)
+        if self.score_distances():
+            self.spread_scores()
+            folded = self.centre()
+        for run in range(1, self.runs + 1):
+            scores[run] = table[ends[run - 1] + ends[run] - 1]
+        self.spread_scores()
         bulk = self.centre()
         bulk_ess[0] = self.effective_size()
         return folded if folded > bulk else bulk

@@ -30,6 +30,6 @@ cdef class Grouper(Arena):
         self, Rows* rows, const Source* source, Py_ssize_t i, double time, double weight
     ) noexcept nogil
     cdef void distribute_plain(self, const Source* source, Data* data) noexcept nogil
-    cdef void distribute_regression(self, const Source* source, Data* data) noexcept nogil
+    cdef bint distribute_regression(self, const Source* source, Data* data) noexcept nogil
     cdef void distribute(self, const Source* source, Data* data) noexcept nogil
     cdef Cause group(self, const Source* source, Data* data) noexcept nogil

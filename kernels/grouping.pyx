@@ -2,12 +2,12 @@
 
 cimport cython
 from libc.math cimport log, log1p
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from fastlife.kernels.constants cimport INF
 from fastlife.kernels.isa cimport vector
-from fastlife.kernels.records cimport ENTRY, EXACT, INTERVAL, KINDS, LANES, LEFT, RIGHT, padded
+from fastlife.kernels.records cimport *
 from fastlife.kernels.samples cimport NONE, SPAN, covariate, kind_of, lower_of, scan
 
 
@@ -29,6 +29,14 @@ cdef inline void pad(Py_ssize_t n, double* values, double value) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(LANES - 1):
         values[n + i] = value
+
+
+cdef inline bint repeats_the_last(const Source* source, Py_ssize_t i) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(source.covariates):
+        if covariate(source, i, j) != covariate(source, i - 1, j):
+            return False
+    return source.event[i] == source.event[i - 1]
 
 
 @cython.final
@@ -144,42 +152,50 @@ cdef class Grouper(Arena):
         self.latest_lower = latest
         self.earliest_upper = earliest
 
-    cdef void distribute_regression(self, const Source* given, Data* data) noexcept nogil:
-        # The same with covariates. A row's place is found by arithmetic, not by a branch.
-        cdef Source source = given[0]
+    cdef bint distribute_regression(self, const Source* source, Data* data) noexcept nogil:
+        # The same with covariates; it gives up at a time of zero. A row's place is found by
+        # arithmetic, not by a branch, and a censored row that repeats the last one joins it.
+        cdef Py_ssize_t places[<int>BLOCK]
+        cdef double[2] handicap = [INF, 0]
         cdef Rows* exact = &data.rows[<int>EXACT]
         cdef Rows* right = &data.rows[<int>RIGHT]
-        cdef double* y = self.y
-        cdef double* x = self.x
+        cdef const uint8_t* event = source.event
+        cdef const double* times = source.time
+        cdef const double* given
+        cdef double* column
         cdef double* weight = self.weight
-        cdef double[2] handicap = [INF, 0]
-        cdef double latest = 0, earliest = INF, time, previous = 0
-        cdef Py_ssize_t first = right.y - y, end = first, found = 0, empty = 0, stride = self.stride
-        cdef Py_ssize_t failed, at, i, j
-        for i in range(source.n):
-            time = source.time[i]
-            latest = max(latest, time)
-            failed = source.event[i] if source.event else 1
-            if (time == previous or time == 0) and not failed:
-                right.n = end - first
-                if time > 0:
-                    self.add(right, given, i, time, 1.0)
-                end = first + right.n
-                empty += time == 0
-                continue
-            previous = time
-            at = end + ((found - end) & -failed)
-            y[at], weight[end] = time, 1
+        cdef double latest = 0, earliest = INF, previous = 0, time
+        cdef Py_ssize_t first = right.y - self.y, end = first, found = 0, start = 0
+        cdef Py_ssize_t step = source.row_step, failed, n, i, j
+        while start < source.n:
+            n = min(<Py_ssize_t>BLOCK, source.n - start)
+            for i in range(start, start + n):
+                time, failed = times[i], event[i] if event else 1
+                if time == 0:
+                    return False
+                if time == previous and not failed and repeats_the_last(source, i):
+                    places[i - start] = end - 1
+                    weight[end - 1] += 1
+                    continue
+                places[i - start] = end + ((found - end) & -failed)
+                previous, weight[end] = time, 1
+                found += failed
+                end += 1 - failed
+                latest, earliest = max(latest, time), min(earliest, time + handicap[failed])
+            for i in range(n):
+                self.y[places[i]] = times[start + i]
             for j in range(source.covariates):
-                x[j * stride + at] = covariate(&source, i, j)
-            found += failed
-            end += 1 - failed
-            earliest = min(earliest, time + handicap[failed])
+                column = self.x + j * self.stride
+                given = source.x + start * step + j * source.column_step
+                for i in range(n):
+                    column[places[i]] = given[i * step]
+            start += n
         exact.units = exact.n = found
-        right.n, right.units = end - first, source.n - found - empty
+        right.n, right.units = end - first, source.n - found
         self.units = source.n
         self.latest_lower = latest
         self.earliest_upper = earliest
+        return True
 
     cdef void distribute(self, const Source* source, Data* data) noexcept nogil:
         cdef Rows* exact = &data.rows[<int>EXACT]
@@ -220,16 +236,16 @@ cdef class Grouper(Arena):
         cdef double ratio
         cdef Py_ssize_t kind, i, j
         self.where = 0
-        cdef Cause cause = scan(source, counts, &self.where)
+        cdef Cause cause = scan(source, False, counts, &self.where)
         if cause != NONE:
             return cause
         self.lay_out(source, counts, data)
         if source.upper or source.count or source.entry:
             self.distribute(source, data)
-        elif source.covariates:
-            self.distribute_regression(source, data)
-        else:
+        elif not source.covariates:
             self.distribute_plain(source, data)
+        elif not self.distribute_regression(source, data):
+            self.distribute(source, data)
         for kind in range(KINDS):
             rows = &data.rows[kind]
             if not rows.n:

@@ -8,7 +8,7 @@ from fastlife.kernels.constants cimport INF, NAN
 from fastlife.kernels.isa cimport vector
 from fastlife.kernels.linalg cimport sandwich, set_all
 from fastlife.kernels.records cimport *
-from fastlife.kernels.samples cimport COLLINEAR, NONE
+from fastlife.kernels.samples cimport COLLINEAR, NONE, scan
 
 cdef enum:
     # Large samples are summed in fixed segments, so that threads cannot change the rounding.
@@ -83,6 +83,7 @@ cdef class Likelihood(Objective):
 
     cdef Status load(self, const Source* source) noexcept nogil:
         cdef Data* data = &self.model.data
+        cdef Py_ssize_t counts[<int>KINDS]
         cdef Py_ssize_t kind, j
         self.watch.spend(20 + 2 * source.n * (1 + source.covariates))
         self.cause = self.grouper.group(source, data)
@@ -103,7 +104,8 @@ cdef class Likelihood(Objective):
             vector.standardise(data)
             for j in range(data.covariates):
                 if not 0 < data.spread[j] < INF:
-                    return self.refuse(INVALID, COLLINEAR, j)
+                    self.cause = scan(source, True, counts, &self.where)
+                    return self.refuse(INVALID, COLLINEAR, j) if self.cause == NONE else INVALID
         data.shortcuts &= data.rows[<int>EXACT].n > 0
         set_all(4, 0, data.statistics)
         if data.shortcuts and self.model.family.summarise:

@@ -40,7 +40,8 @@ cdef class Profile(Objective):
     cdef void linearise(self) noexcept nogil
     cdef bint satisfy(self) noexcept nogil
     cdef int solve_with_pivot(self, Py_ssize_t pivot) noexcept nogil
-    cdef int solve_from_opening(self) noexcept nogil
+    cdef int solve_with_best_pivot(self) noexcept nogil
+    cdef int solve_from_opening(self, double value) noexcept nogil
     cdef void restart(self) noexcept nogil
     cdef bint solve(self, double value) noexcept nogil
     cdef bint improve(self, double value) noexcept nogil

@@ -5,11 +5,12 @@ ordinary objective with one coordinate fewer, whose derivatives follow by implic
 """
 
 cimport cython
-from libc.math cimport copysign, fabs, isfinite, sqrt
+from libc.math cimport copysign, expm1, fabs, isfinite, log, sqrt
 
 from fastlife.kernels.constants cimport INF, NAN
 from fastlife.kernels.linalg cimport copy
 from fastlife.kernels.records cimport *
+from fastlife.kernels.targets cimport QUANTILE, SURVIVAL
 
 cdef enum:
     FAILED
@@ -172,7 +173,7 @@ cdef class Profile(Objective):
             return FAILED
         return SUPREMUM if status == NO_MAXIMUM else ATTAINED
 
-    cdef int solve_from_opening(self) noexcept nogil:
+    cdef int solve_with_best_pivot(self) noexcept nogil:
         # The location is the surest pivot. After it, those that move the target most.
         cdef Py_ssize_t tried[3]
         cdef Py_ssize_t n = self.full, turn, best, j
@@ -201,6 +202,26 @@ cdef class Profile(Objective):
                     return outcome
         return FAILED
 
+    cdef int solve_from_opening(self, double value) noexcept nogil:
+        # A GBS quantile runs to zero or infinity as kappa nears an end, but the survival at a
+        # given time stays smooth. To hold one is to hold the other, so that is held instead.
+        cdef double log_share = self.target.argument, step = 1e-4 * min(1.0, self.error or 1.0)
+        cdef double ahead, behind, unused
+        cdef int outcome
+        self.wanted = value
+        if self.target.kind != QUANTILE or not self.likelihood.model.family.has_kappa:
+            return self.solve_with_best_pivot()
+        self.wanted = log(-expm1(log_share)) - log_share
+        self.target.kind, self.target.argument = SURVIVAL, value
+        outcome = self.solve_with_best_pivot()
+        self.target.argument = value + step
+        ahead = self.differences.along(self.target, self.x, 0, 0, &unused)
+        self.target.argument = value - step
+        behind = self.differences.along(self.target, self.x, 0, 0, &unused)
+        self.multiplier *= (behind - ahead) / (2 * step)
+        self.target.kind, self.target.argument = QUANTILE, log_share
+        return outcome
+
     cdef void restart(self) noexcept nogil:
         copy(self.full, self.fitter.x, self.anchor)
         copy(self.full, self.tangent, self.heading)
@@ -211,17 +232,16 @@ cdef class Profile(Objective):
         cdef Py_ssize_t n = self.full, j
         cdef double distance = value - self.anchor_value, floor
         cdef int outcome
-        self.wanted = value
         for j in range(n):
             floor = self.likelihood.lower[j]
             self.opening[j] = min(self.likelihood.upper[j], max(
                 max(floor, 0.2 * self.anchor[j]) if floor > 0 else floor,
                 self.anchor[j] + distance * self.heading[j],
             ))
-        outcome = self.solve_from_opening()
+        outcome = self.solve_from_opening(value)
         if outcome == FAILED:
             copy(n, self.anchor, self.opening)
-            outcome = self.solve_from_opening()
+            outcome = self.solve_from_opening(value)
         if outcome == FAILED:
             return False
         self.height = self.newton.value
@@ -241,12 +261,11 @@ cdef class Profile(Objective):
         cdef bint found = False
         if not self.likelihood.model.family.has_kappa or self.target.is_kappa:
             return False
-        self.wanted = value
         for k in range(self.full):
             for end in range(2 if self.likelihood.free_at[k] == 2 else 0):
                 copy(self.full, self.anchor, self.opening)
                 self.opening[k] = 0.02 + 0.96 * end
-                if self.solve_from_opening() != FAILED and self.newton.value > self.height + 1e-6:
+                if self.solve_from_opening(value) != FAILED and self.newton.value > self.height + 1e-6:
                     self.height, self.descent = self.newton.value, self.multiplier
                     copy(self.full, self.x, self.anchor)
                     self.anchor_value = value

@@ -53,7 +53,9 @@ cdef class Samples:
     cdef Source at(self, Py_ssize_t index) noexcept nogil
 
 
-cdef Cause scan(const Source* source, Py_ssize_t* rows, Py_ssize_t* where) noexcept nogil
+cdef Cause scan(
+    const Source* source, bint thorough, Py_ssize_t* rows, Py_ssize_t* where
+) noexcept nogil
 
 
 cdef inline double lower_of(const Source* source, Py_ssize_t i) noexcept nogil:

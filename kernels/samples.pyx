@@ -70,7 +70,7 @@ cdef class Samples:
         """The first sample's first fault and its row."""
         cdef Py_ssize_t rows[<int>KINDS]
         cdef Py_ssize_t where = 0
-        return <int>scan(&self.first, rows, &where), where
+        return <int>scan(&self.first, True, rows, &where), where
 
 
 cdef Cause fault_in_row(const Source* source, Py_ssize_t i) noexcept nogil:
@@ -103,8 +103,11 @@ cdef Cause fault_in_row(const Source* source, Py_ssize_t i) noexcept nogil:
     return NONE
 
 
-cdef Cause scan(const Source* source, Py_ssize_t* rows, Py_ssize_t* where) noexcept nogil:
-    # Checks every value, and counts the rows of each kind.
+cdef Cause scan(
+    const Source* source, bint thorough, Py_ssize_t* rows, Py_ssize_t* where
+) noexcept nogil:
+    # Checks the values, and counts the rows of each kind. Unless `thorough` it may pass a bad
+    # covariate, which will show in that column's spread.
     cdef Py_ssize_t n = source.n, failures = 0, i
     cdef uint8_t codes = 0
     cdef bint populated = False
@@ -120,7 +123,7 @@ cdef Cause scan(const Source* source, Py_ssize_t* rows, Py_ssize_t* where) noexc
         if (
             codes <= 1
             and vector.all_within(n, source.time, 0)
-            and vector.all_within(n * source.covariates, source.x, -INF)
+            and vector.all_within(n * source.covariates * thorough, source.x, -INF)
         ):
             rows[<int>EXACT] = failures if source.event else n
             rows[<int>RIGHT] = n - rows[<int>EXACT]

@@ -7,6 +7,7 @@ cdef class Sorter(Arena):
     cdef double* sorted
     cdef int32_t* order
     cdef int32_t* bucket
+    cdef int32_t* turn  # how many came to the same bucket before
     cdef int32_t* starts
     cdef void sort(self, Py_ssize_t n, const double* values) noexcept nogil
     cdef void spread_into_buckets(self, Py_ssize_t n, const double* values) noexcept nogil

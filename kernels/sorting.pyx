@@ -5,6 +5,7 @@ from libc.math cimport fabs
 from libc.string cimport memset
 
 from fastlife.kernels.constants cimport INF
+from fastlife.kernels.isa cimport vector
 
 cdef enum:
     SHORT = 24  # insertion sort is fastest up to here
@@ -63,6 +64,7 @@ cdef class Sorter(Arena):
         self.sorted = self.reserve(capacity)
         self.order = <int32_t*>self.reserve(capacity // 2 + 1)
         self.bucket = <int32_t*>self.reserve(capacity // 2 + 1)
+        self.turn = <int32_t*>self.reserve(capacity // 2 + 1)
         self.starts = <int32_t*>self.reserve(capacity + 2)
 
     cdef void spread_into_buckets(self, Py_ssize_t n, const double* values) noexcept nogil:
@@ -71,8 +73,11 @@ cdef class Sorter(Arena):
         cdef int32_t unused[PROBES]
         cdef int32_t* starts = self.starts
         cdef int32_t* bucket = self.bucket
-        cdef double centre, width, gap
-        cdef int32_t running = 0, crowded = 0, at
+        cdef int32_t* turn = self.turn
+        cdef int32_t* order = self.order
+        cdef double* sorted = self.sorted
+        cdef double centre, width
+        cdef int32_t running = 0, crowded = 0, at, other
         cdef Py_ssize_t buckets = 2 * n, i
         for i in range(PROBES):
             probe[i], unused[i] = values[(2 * i + 1) * n // (2 * PROBES)], 0
@@ -80,28 +85,24 @@ cdef class Sorter(Arena):
         centre, width = probe[8], probe[12] - probe[4]
         if not 0 < width < INF:
             centre, width = centre if fabs(centre) < INF else 0.0, 1
-        for i in range(n):
-            gap = values[i] - centre
-            gap = gap / (width + fabs(gap))
-            gap = gap if gap == gap else (-1.0 if values[i] < centre else 1.0)
-            bucket[i] = <int32_t>((n - 0.5) * (1 + gap))
+        vector.sigmoid_places(n, values, centre, width, buckets - 1, bucket)
         memset(starts, 0, (buckets + 1) * sizeof(int32_t))
         for i in range(n):
-            starts[bucket[i]] += 1
-        for i in range(buckets):
-            at = starts[i]
-            crowded = max(crowded, at)
-            starts[i] = running
-            running += at
+            turn[i] = starts[bucket[i]]
+            starts[bucket[i]] = turn[i] + 1
         for i in range(n):
-            at = starts[bucket[i]]
-            starts[bucket[i]] = at + 1
-            self.sorted[at], self.order[at] = values[i], <int32_t>i
-        running = 0
-        for i in range(buckets if crowded > SHORT else 0):
-            if starts[i] - running > SHORT:
-                heap_sort(starts[i] - running, self.sorted + running, self.order + running)
-            running = starts[i]
+            crowded |= turn[i] >= SHORT
+        for i in range(buckets // 2):
+            at, other = starts[2 * i], starts[2 * i + 1]
+            starts[2 * i], starts[2 * i + 1] = running, running + at
+            running += at + other
+        starts[buckets] = running
+        for i in range(n):
+            at = starts[bucket[i]] + turn[i]
+            sorted[at], order[at] = values[i], <int32_t>i
+        for i in range(buckets if crowded else 0):
+            if starts[i + 1] - starts[i] > SHORT:
+                heap_sort(starts[i + 1] - starts[i], sorted + starts[i], order + starts[i])
 
     cdef void sort(self, Py_ssize_t n, const double* values) noexcept nogil:
         cdef Py_ssize_t i

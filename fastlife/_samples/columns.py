@@ -55,7 +55,8 @@ def codes(events: NDArray[Any]) -> Codes:
 
 
 def one_dimensional(values: Any, name: str, rows: int | None = None) -> NDArray[Any]:
-    array = numeric(values, name)
+    usual = type(values) is np.ndarray and values.dtype is DOUBLE
+    array = values if usual else numeric(values, name)
     if array.ndim != 1:
         hint = "; for many samples use fit_many or posterior_many" if array.ndim == 2 else ""
         raise DataError(f"{name} must be one-dimensional, but has shape {array.shape}{hint}")
@@ -67,7 +68,7 @@ def one_dimensional(values: Any, name: str, rows: int | None = None) -> NDArray[
 def frozen(values: Any, name: str, rows: int | None = None) -> Floats:
     """A read-only copy, which the user's later changes cannot reach."""
     array = one_dimensional(values, name, rows).astype(np.float64)
-    array.setflags(write=False)
+    array.setflags(False)
     return array
 
 

@@ -1,5 +1,8 @@
 # Loops over plain arrays.
 
+from libc.math cimport fabs
+from libc.stdint cimport int32_t
+
 from fastlife.kernels.constants cimport INF
 from fastlife.kernels.records cimport *
 from fastlife.kernels.vector cimport normal
@@ -106,3 +109,14 @@ cdef inline bint all_within(Py_ssize_t n, const double* x, double low) noexcept 
     for i in range(whole * WIDTH, n):
         inside = both(inside, both(below(low, x[i]), below(x[i], INF)))
     return not some(negate(inside))
+
+
+cdef inline void sigmoid_places(
+    Py_ssize_t n, const double* x, double centre, double width, double top, int32_t* out
+) noexcept nogil:
+    # Whole numbers from 0 to top, in the order of x. A plain loop, which compilers vectorise.
+    cdef double gap
+    cdef Py_ssize_t i
+    for i in range(n):
+        gap = max(-1e300, min(1e300, x[i] - centre)) if x[i] == x[i] else 0.0
+        out[i] = <int32_t>(0.5 * top * (1 + gap / (width + fabs(gap))))

@@ -5,6 +5,7 @@
 # an inverse gamma, and the other coordinates move by Metropolis-Hastings.
 
 from libc cimport math as libm
+from libc.string cimport memset
 
 from fastlife.kernels.constants cimport INF
 from fastlife.kernels.families cimport bs, gbs
@@ -265,7 +266,8 @@ cdef inline void add_move(Context* c, Py_ssize_t move) noexcept nogil:
 
 cdef inline Context context_of(const Model* model, Sweeps* sweeps) noexcept nogil:
     cdef Context c
-    c.model, c.sweeps, c.move_count = model, sweeps, 0
+    memset(&c, 0, sizeof(Context))
+    c.model, c.sweeps = model, sweeps
     c.conjugate = 0 if has_power(model.family) else 1
     c.stretch = 1.0 + c.conjugate
     c.order = (model.data.rows[<int>EXACT].units + sweeps.latents) / c.stretch

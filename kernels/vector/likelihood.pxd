@@ -63,10 +63,14 @@ cdef inline void locate_rows(
     const Model* model, const double* w, Py_ssize_t step, const double* x, Py_ssize_t n, double* out
 ) noexcept nogil:
     # At one point, whose coordinates are `step` apart.
-    cdef Py_ssize_t j
-    fill(n, w[0], out)
-    for j in range(model.data.covariates):
-        add_multiple(n, w[coefficient_at(model, j) * step], x + j * model.data.stride, out, out)
+    cdef const double* slopes = w + coefficient_at(model, 0) * step
+    cdef vec location
+    cdef Py_ssize_t stride = model.data.stride, columns = model.data.covariates, v, j
+    for v in range(vectors(n)):
+        location = splat(w[0])
+        for j in range(columns):
+            location = location + slopes[j * step] * load(x + j * stride + v * WIDTH)
+        store(out + v * WIDTH, location)
 
 
 cdef inline double sum_over_rows(
@@ -78,7 +82,7 @@ cdef inline double sum_over_rows(
     cdef double buffer[BLOCK]
     cdef const Rows* rows = &model.data.rows[kind]
     cdef Block block = block_of(model, points)
-    cdef double total = 0
+    cdef double result = 0
     cdef Py_ssize_t start = 0, n
     block = one_point(&block, point)
     while start < rows.n:
@@ -88,9 +92,9 @@ cdef inline double sum_over_rows(
             locate_rows(model, points.w + point, POINTS, rows.x + start, n, location)
             block.location = each(location)
         model.family.evaluate(model.family, function_of(kind), &block, n, terms)
-        total += padded_dot(n, weights_of(rows, start, n, buffer), terms)
+        result += padded_dot(n, weights_of(rows, start, n, buffer), terms)
         start += n
-    return total
+    return result
 
 
 cdef inline void log_likelihood(
@@ -130,17 +134,35 @@ cdef inline void add_slope_terms(
     double* hessian,
 ) noexcept nogil:
     cdef double weighted[BLOCK]
+    cdef const double* own
     cdef double* line
-    cdef Py_ssize_t first = coefficient_at(model, 0), column, j
+    cdef vec value, term, slope, bend, square, lean
+    cdef Py_ssize_t first = coefficient_at(model, 0), column, j, v, i
+    cdef const double* by_shape = jets + second_at(min(1, first - 1), 0) * stride
     for column in range(model.data.covariates):
-        line = hessian + (first + column) * model.size
-        multiply(n, weight, x + column * model.data.stride, weighted)
-        gradient[first + column] += padded_dot(n, weighted, jets + first_at(0) * stride)
-        for j in range(first):
-            line[j] += padded_dot(n, weighted, jets + second_at(j, 0) * stride)
-        multiply(n, weighted, jets + second_at(0, 0) * stride, weighted)
-        for j in range(column + 1):
+        line, own = hessian + (first + column) * model.size, x + column * model.data.stride
+        slope = bend = square = lean = splat(0.0)
+        for v in range(vectors(n)):
+            i = v * WIDTH
+            prefetch(own + i + BLOCK)
+            value = load(own + i)
+            term = load(weight + i) * value
+            slope = slope + term * load(jets + first_at(0) * stride + i)
+            lean = lean + term * load(by_shape + i)
+            term = term * load(jets + second_at(0, 0) * stride + i)
+            bend = bend + term
+            square = square + term * value
+            store(weighted + i, term)
+        gradient[first + column] += total(slope)
+        line[0] += total(bend)
+        line[first + column] += total(square)
+        if first > 1:
+            line[1] += total(lean)
+        for j in range(column):
             line[first + j] += padded_dot(n, weighted, x + j * model.data.stride)
+        for j in range(2, first):
+            multiply(n, weight, own, weighted)
+            line[j] += padded_dot(n, weighted, jets + second_at(j, 0) * stride)
 
 
 cdef inline void add_rows(

@@ -73,6 +73,7 @@ cdef inline void loop_jets(
     cdef Py_ssize_t i, slot
     for i in range(vectors(n)):
         point = point_at(&own, i * WIDTH)
+        prefetch(own.y.at + i * WIDTH + BLOCK)
         formula(function, &point, jet)
         for slot in range(first_at(coordinates)):
             store(out + slot * stride + i * WIDTH, jet[slot])

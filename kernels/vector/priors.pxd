@@ -57,6 +57,8 @@ cdef inline vec given_term(const Term* term, Range span, vec u, bint barrier) no
     # The density of u, the parameter on its link's scale.
     cdef Link link = span.link
     cdef bint shifted = span.origin != 0 or span.width != 1
+    if term.kind == INVERSE_GAMMA and link == LOG_LINK and not shifted:
+        return term.constant - term.a * u - term.b * exp(-u)
     cdef vec value = span.origin + span.width * natural(link, u)
     cdef vec log_value = u, log_rest = u, result = splat(0.0)
     if link == LOGIT_LINK:

@@ -145,8 +145,10 @@ static inline vec next_uniform(uint64_t *a, uint64_t *b, uint64_t *c, uint64_t c
 #define up_to(a, b) compare(a, b, _CMP_LE_OQ)
 #define equal(a, b) compare(a, b, _CMP_EQ_OQ)
 #define first_lane(x) ((x)[0])
+#define prefetch(p) __builtin_prefetch(p, 0, 2)
 #else
 #define first_lane(x) (x)
+#define prefetch(p) ((void)0)
 #endif
 
 #endif

@@ -13,6 +13,7 @@ cdef extern from "simd.h" nogil:
     vec splat(double x)
     vec load(const double* source)
     void store(double* target, vec x)
+    void prefetch(const double* wanted_soon)
     double first_lane(vec x)
     double total(vec x)
     double largest(vec x)

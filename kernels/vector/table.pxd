@@ -1,5 +1,7 @@
 # What one build of the vector layer offers the engines. Each is described where it is defined.
 
+from libc.stdint cimport int32_t
+
 from fastlife.kernels.records cimport *
 
 cdef enum:
@@ -11,6 +13,9 @@ ctypedef struct Table:
     void (*apply)(Elementary, Py_ssize_t n, const double* x, double* out) noexcept nogil
     double (*dot)(Py_ssize_t n, const double* a, const double* b) noexcept nogil
     bint (*all_within)(Py_ssize_t n, const double* x, double low) noexcept nogil
+    void (*sigmoid_places)(
+        Py_ssize_t n, const double* x, double centre, double width, double top, int32_t* out
+    ) noexcept nogil
 
     void (*centre_times)(Data*, double reference) noexcept nogil
     void (*standardise)(Data*) noexcept nogil
