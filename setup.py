@@ -25,7 +25,8 @@ ISA_FLAGS = {
 GCC_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-Wno-unused"]
 # A call spills every vector register, and left to itself GCC calls each family's formula.
 INLINING = "-DCYTHON_INLINE=inline __attribute__((always_inline))"
-CHECKED = os.environ.get("FASTLIFE_CHECKED") == "1"
+# For checks on the package itself: "checked" has the sanitizers, and "quick" only compiles fast.
+CHECKED, QUICK = (os.environ.get("FASTLIFE_BUILD") == kind for kind in ("checked", "quick"))
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 DIRECTIVES = {
     "language_level": 3,
@@ -41,7 +42,7 @@ CORES = os.cpu_count() or 1
 def instruction_sets() -> list[str]:
     """MSVC has no vector operators, and a universal binary is also compiled for ARM."""
     platform = sysconfig.get_platform()
-    return list(ISA_FLAGS) if platform.endswith("x86_64") else ["baseline"]
+    return list(ISA_FLAGS) if platform.endswith("x86_64") and not QUICK else ["baseline"]
 
 
 def stage(source: Path, place: Path) -> Path:
@@ -109,6 +110,8 @@ class BuildKernels(build_ext):
                 module.extra_compile_args = GCC_FLAGS + module.extra_compile_args
             if "-mfma" in module.extra_compile_args and not CHECKED:
                 module.extra_compile_args += [INLINING]
+            if gcc_like and QUICK:
+                module.extra_compile_args += ["-O0"]
             if gcc_like and CHECKED:
                 module.extra_compile_args += [*SANITIZERS, "-O1", "-g"]
                 module.extra_link_args += SANITIZERS

@@ -30,11 +30,11 @@ def run(arguments: list[str], instruction_set: str) -> tuple[report.Figures, str
     figures: report.Figures = {}
     for benchmark in document["benchmarks"]:
         info = benchmark["extra_info"]
-        cost = info["figure"] if "figure" in info else benchmark["stats"]["median"] / info["units"]
-        key = (info["workload"], info["contender"])
-        figures[key] = min(
-            cost, figures.get(key, cost)
-        )  # a peer is credited with its best settings
+        key, cost = (info["workload"], info["contender"]), info["figure"]
+        if "ratio" in info:
+            cost = info["ratio"] * figures[info["workload"], "fastlife"]
+        # A peer is credited with its best settings.
+        figures[key] = min(cost, figures.get(key, cost))
     return figures, document["machine_info"]["cpu"]["brand_raw"]
 
 
@@ -44,11 +44,8 @@ def main(arguments: list[str]) -> None:
         print(*(f"{' / '.join(key)}: {cost:.3g}" for key, cost in figures.items()), sep="\n")
         print(report.comparison({isa.CHOSEN: figures}))
         return
-    ours = [
-        "-k",
-        "fastlife and not (start_up or 10000000 or users_weibull or from_numba or memory)",
-    ]
-    runs = {isa.CHOSEN: figures} | {n: run(ours, n)[0] for n in isa.AVAILABLE if n != isa.CHOSEN}
+    races = ["-k", "not (test_studies or 10000000 or users_weibull or from_numba or two_threads)"]
+    runs = {isa.CHOSEN: figures} | {n: run(races, n)[0] for n in isa.AVAILABLE if n != isa.CHOSEN}
     report.write(FOLDER.parent / "docs" / "performance.md", runs, cpu)
 
 

@@ -1,6 +1,7 @@
 """Every benchmark runs on one core, checks its answer, and says how much work a call does."""
 
 import os
+import statistics
 import time
 
 for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):
@@ -13,21 +14,57 @@ os.sched_setaffinity(0, {min(CORES)})
 import pytest  # noqa: E402
 
 
+TURN = 0.02  # seconds, at least
+OURS = {}  # fastlife's call and its units of work, by workload
+
+
+def repeated(call):
+    """A function that calls for at least one turn, how many calls that is, and a result."""
+    call()  # any compiling happens here
+    start = time.perf_counter()
+    result = call()
+    calls = max(1, int(TURN / (time.perf_counter() - start)))
+
+    def turn():
+        start = time.perf_counter()
+        for _ in range(calls):
+            call()
+        return (time.perf_counter() - start) / calls
+
+    return turn, calls, result
+
+
 @pytest.fixture
 def measure(benchmark):
-    """measure(workload, contender, call, units): `units` is a number, or a function of a result."""
+    """measure(workload, contender, call, units): `units` is a number, or a function of a result.
+
+    A machine's speed drifts, so any other contender takes turns with the workload's "fastlife",
+    and `ratio` is the median of its cost over fastlife's in neighbouring turns.
+    """
 
     def run(workload, contender, call, units=1, *, seconds=1.5):
-        call()  # any compiling happens here
-        start = time.perf_counter()
-        result = call()
-        once = time.perf_counter() - start
-        iterations = max(1, int(0.01 / once))
-        rounds = min(200, max(3, int(seconds / (once * iterations))))
+        turn, calls, result = repeated(call)
+        work = float(units(result) if callable(units) else units)
+        ours, our_work = OURS.get(workload, (None, None))
+        own_costs, our_costs = [], []
+
+        def our_turn():
+            if ours:
+                our_costs.append(ours() / our_work)
+
         benchmark.group = workload
-        benchmark.pedantic(call, rounds=rounds, iterations=iterations)
-        work = units(result) if callable(units) else units
-        benchmark.extra_info.update(workload=workload, contender=contender, units=float(work))
+        rounds = max(5, int(seconds / (turn() * calls)))
+        benchmark.pedantic(lambda: own_costs.append(turn() / work), setup=our_turn, rounds=rounds)
+        our_turn()
+        benchmark.extra_info.update(
+            workload=workload, contender=contender, figure=statistics.median(own_costs)
+        )
+        if contender == "fastlife":
+            OURS[workload] = turn, work
+        elif ours:
+            benchmark.extra_info["ratio"] = statistics.median(
+                2 * own / sum(our_costs[i : i + 2]) for i, own in enumerate(own_costs)
+            )
         return result
 
     return run

@@ -69,6 +69,12 @@ OTHERS = [
         "≥ 1.8",
     ),
     (
+        "Gain from a second process, study of posteriors: what the machine allows",
+        ("study bayes", "fastlife"),
+        ("study bayes", "two processes"),
+        "",
+    ),
+    (
         "Gain from a second thread, W2 at n = 10⁶",
         ("W2 n=1000000", "fastlife"),
         ("W2 n=1000000", "two threads"),
@@ -132,10 +138,7 @@ def ratios(runs: dict[str, Figures]) -> list[tuple[Row, list[float]]]:
     return [
         (
             row,
-            [
-                first[row.workload, row.peer] / run[row.workload, "fastlife"]
-                for run in runs.values()
-            ],
+            [run[row.workload, row.peer] / run[row.workload, "fastlife"] for run in runs.values()],
         )
         for row in ROWS
         if {(row.workload, row.peer), (row.workload, "fastlife")} <= first.keys()

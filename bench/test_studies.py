@@ -1,6 +1,8 @@
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ import fastlife as fl
 from bench import workloads as w
 from bench.peers import bayes
 from bench.test_bayes import W4_DRAWS, W4_PRIOR
+from tests.consumers.cluster import local_client
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 SCHEME = fl.censoring.Random(0.3)
@@ -59,6 +62,21 @@ def test_two_threads(measure, name, two_cores):
     assert_covers(result.summary()["coverage"])
 
 
+def coverage_alone(name):
+    return study(name).run(threads=1).summary()["coverage"]
+
+
+def test_two_processes(measure, two_cores):
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        found = measure(
+            "study bayes",
+            "two processes",
+            lambda: list(pool.map(coverage_alone, ["bayes"] * 2)),
+            2 * STUDIES["bayes"][1],
+        )
+    assert_covers(found)
+
+
 NG = ("ng-2016-bs", "ng-2016-gbs")
 
 
@@ -82,7 +100,8 @@ def test_ngs_grid(benchmark, two_cores):
             )
             ess.append(np.median(np.min(list(posts.ess.values()), axis=0)))
     assert min(ess) > 1000
-    benchmark.extra_info.update(workload="Ng's grid", contender="fastlife", units=0.1)
+    whole = 10 * benchmark.stats["median"]
+    benchmark.extra_info.update(workload="Ng's grid", contender="fastlife", figure=whole)
 
 
 def test_ngs_grid_nutpie(benchmark):
@@ -111,21 +130,10 @@ def test_ngs_grid_nutpie(benchmark):
 
 
 def test_dask_overhead(measure, two_cores):
-    from distributed import Client, LocalCluster
-
     design = fl.Study(
         "exponential", {"scale": 1}, 2, None, {"mle": fl.MLE("wald")}, None, 20_000, 1
     )
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
-        Client(cluster) as client,
-    ):
+    with local_client(workers=1) as client:
         result = measure(
             "Dask task", "fastlife", lambda: design.run(executor=client, chunk_size=50), 400
         )

@@ -40,8 +40,10 @@ cdef class Likelihood(Objective):
     cdef void map_from_free(self) noexcept nogil
     cdef void to_working(self, const double* x, double* w) noexcept nogil
     cdef double to_user(self, Py_ssize_t j, const double* w, double* gradient) noexcept nogil
+    cdef double cancellation(self, const double* x) noexcept nogil
     cdef double on_time_scale(self, double value) noexcept nogil
     cdef void natural_scales(self, const double* x, double* out) noexcept nogil
     cdef void sum_segments(self, Py_ssize_t share, Py_ssize_t shares) noexcept nogil
     cdef bint can_skim(self) noexcept nogil
+    cdef void move_to(self, const double* x) noexcept nogil
     cdef void sum_rows(self) noexcept nogil

@@ -294,17 +294,30 @@ cdef class Likelihood(Objective):
             for i in range(length):
                 self.sums[i] += self.sums[segment * length + i]
 
-    cdef double evaluate(self, const double* x, double* gradient, double* hessian) noexcept nogil:
-        # The log-likelihood of y. `on_time_scale` completes it.
-        cdef Py_ssize_t d = self.model.size, n = self.size, i, j
-        cdef double* full = self.sums + 1 + d
-        cdef double* transposed = self.scratch
+    cdef void move_to(self, const double* x) noexcept nogil:
         self.to_working(x, self.w)
         if has_power(self.model.family):
             self.shapes[0], self.shapes[1] = self.w[1], log(self.w[1])
         elif self.model.family.shapes:
             self.shapes[0], self.shapes[1] = exp(self.w[1]), self.w[1]
         self.shapes[2] = 1 / self.shapes[0]
+
+    cdef double cancellation(self, const double* x) noexcept nogil:
+        # The rounding error that is left where the late entrants' terms cancel their others.
+        self.move_to(x)
+        set_all(1 + self.model.size * (1 + self.model.size), 0, self.sums)
+        vector.add_rows(
+            &self.model, &self.point, self.w, ENTRY, 0, self.model.data.rows[<int>ENTRY].n,
+            self.sums,
+        )
+        return 1e-13 * self.sums[0]
+
+    cdef double evaluate(self, const double* x, double* gradient, double* hessian) noexcept nogil:
+        # The log-likelihood of y. `on_time_scale` completes it.
+        cdef Py_ssize_t d = self.model.size, n = self.size, i, j
+        cdef double* full = self.sums + 1 + d
+        cdef double* transposed = self.scratch
+        self.move_to(x)
         self.sum_rows()
         if self.watch.stopped:
             return NAN

@@ -28,6 +28,7 @@ cdef class Fitter(Arena):
     cdef double* gram
     cdef double* slopes
     cdef double* scratch
+    cdef double* ridge  # where exploring climbs have got to
     cdef double mean, sd
     cdef double share, winsor_mean, winsor_sd
 
@@ -40,7 +41,13 @@ cdef class Fitter(Arena):
     cdef Status climb(self, int attempt, double* x) noexcept nogil
     cdef bint may_have_rivals(self, Status status) noexcept nogil
     cdef void keep(self, Status status, const double* x) noexcept nogil
+    cdef Status weigh(self, Status status, Status best) noexcept nogil
+    cdef void explore(self, double* x) noexcept nogil
+    cdef Status resume_from(self, const double* x, Status best) noexcept nogil
+    cdef Status scan_kappa(self, Status best) noexcept nogil
+    cdef Status scatter_slopes(self, Status best) noexcept nogil
     cdef Status challenge(self, int attempt, Status best) noexcept nogil
+    cdef Status look_for_rivals(self, Status best) noexcept nogil
     cdef Status maximise(self) noexcept nogil
     cdef Status fit(self, const Source* source) noexcept nogil
     cdef Status resume(self, const Source* source, const double* row) noexcept nogil

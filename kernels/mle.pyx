@@ -1,7 +1,7 @@
 """Maximum likelihood: starting values, rival maxima and the observed information."""
 
 cimport cython
-from libc.math cimport exp, fabs, sqrt
+from libc.math cimport exp, fabs, fmod, log1p, sqrt
 
 from fastlife.kernels.constants cimport INF, NAN, NORMAL_PEAK
 from fastlife.kernels.isa cimport vector
@@ -17,6 +17,10 @@ from fastlife.kernels.samples cimport (
     ONE_TIME,
     RUNAWAY,
 )
+
+cdef enum:
+    STATIONS = 11
+    SCATTERED_STARTS = 36
 
 
 cdef Py_ssize_t first_dependent(Py_ssize_t p, const double* gram, double* factor) noexcept nogil:
@@ -39,10 +43,11 @@ cdef class Fitter(Arena):
         cdef Py_ssize_t d = likelihood.model.size
         self.likelihood = likelihood
         self.newton = Newton(d)
-        self.x = self.reserve(6 * d + 3 * d * d + MAX_SHAPES)
+        self.x = self.reserve((6 + STATIONS) * d + 3 * d * d + MAX_SHAPES)
         self.other = self.x + d
         self.slopes = self.other + d
-        self.covariance = self.slopes + d
+        self.ridge = self.slopes + d
+        self.covariance = self.ridge + STATIONS * d
         self.gram = self.covariance + d * d
         self.scratch = self.gram + d * d
 
@@ -222,9 +227,8 @@ cdef class Fitter(Arena):
             if self.newton.held[k]:
                 self.covariance[k * n + k] = 0
 
-    cdef Status challenge(self, int attempt, Status best) noexcept nogil:
-        # Climbs from another start. A tie goes to the earlier one, unless that did not converge.
-        cdef Status status = self.climb(attempt, self.other)
+    cdef Status weigh(self, Status status, Status best) noexcept nogil:
+        # The last climb against the best so far. That wins a tie, unless it did not converge.
         cdef double margin = 1e-9 + 1e-14 * self.likelihood.magnitude
         if status == NOT_CONVERGED:
             margin = 1e-3  # it may have stalled in rounding error
@@ -232,29 +236,103 @@ cdef class Fitter(Arena):
             margin = -1e-3
         if not self.newton.value > self.value + margin:
             return best
+        if self.likelihood.model.data.rows[<int>ENTRY].n:
+            if self.newton.value <= self.value + margin + self.likelihood.cancellation(self.other):
+                return best
         self.keep(status, self.other)
         return status
 
-    cdef Status maximise(self) noexcept nogil:
+    cdef Status challenge(self, int attempt, Status best) noexcept nogil:
+        return self.weigh(self.climb(attempt, self.other), best)
+
+    cdef void explore(self, double* x) noexcept nogil:
+        # A short climb, since one that runs away would cost as much as a hundred that do not.
+        cdef Py_ssize_t patience = self.newton.patience
+        self.start(0, 0, x)
+        self.newton.patience = 50
+        self.newton.maximise(self.likelihood, x)
+        self.newton.patience = patience
+
+    cdef Status resume_from(self, const double* x, Status best) noexcept nogil:
+        copy(self.likelihood.size, x, self.other)
+        return self.weigh(
+            self.classify(self.newton.maximise(self.likelihood, self.other), self.other), best
+        )
+
+    cdef Status scan_kappa(self, Status best) noexcept nogil:
+        # Holds kappa at each station, and then frees it from those that have a maximum beside them.
+        cdef double[STATIONS] station = [0, 0.02, 0.07, 0.18, 0.33, 0.5, 0.67, 0.82, 0.93, 0.98, 1]
+        cdef double height[STATIONS]
+        cdef Py_ssize_t uphill[STATIONS]
+        cdef Py_ssize_t n = self.likelihood.size, k = 0, i
+        while self.likelihood.free_at[k] != 2:
+            k += 1
+        for i in range(STATIONS):
+            self.likelihood.lower[k] = self.likelihood.upper[k] = station[i]
+            self.explore(self.ridge + i * n)
+            height[i], uphill[i] = self.newton.value, i + (1 if self.newton.gradient[k] > 0 else -1)
+        self.likelihood.lower[k], self.likelihood.upper[k] = 0, 1
+        for i in range(STATIONS):
+            if height[i] > -INF and not (
+                0 <= uphill[i] < STATIONS and height[uphill[i]] > height[i]
+            ):
+                best = self.resume_from(self.ridge + i * n, best)
+        return best
+
+    cdef Status scatter_slopes(self, Status best) noexcept nogil:
+        # Starts about the least-squares plane, from a Kronecker sequence, at six distances.
         cdef const Model* model = &self.likelihood.model
-        cdef Status best = self.degeneracy()
+        cdef double reach
+        cdef int trial
+        cdef Py_ssize_t j
+        for trial in range(1, 1 + SCATTERED_STARTS):
+            self.guess()
+            reach = max(self.sd, 1.0) * (1 << trial % 6)
+            self.sd = max(self.sd, 0.3 * reach)
+            self.mean += reach * (fmod(trial * sqrt(2.0), 1) - 0.5)
+            for j in range(model.data.covariates):
+                self.slopes[j] += reach * (fmod(trial * sqrt(4.0 * j + 3), 1) - 0.5)
+            self.explore(self.ridge)
+            if self.newton.value > self.value + 1e-3 * (best > BOUNDARY) + 1e-7:
+                best = self.resume_from(self.ridge, best)
+        return best
+
+    cdef Status look_for_rivals(self, Status best) noexcept nogil:
+        # Only where a second maximum is possible and has been seen, since each climb costs a fit.
+        cdef const Model* model = &self.likelihood.model
+        cdef double events = self.likelihood.events
+        cdef bint few = events < 10 * model.size, late = model.data.rows[<int>ENTRY].n > 0
+        cdef bint sparse = few and model.data.covariates and has_log_spread(model.family)
         cdef int attempt
+        if model.family.starts > 1 and self.may_have_rivals(best):
+            for attempt in range(1, model.family.starts):
+                best = self.challenge(attempt, best)
+        # Times over many decades can give kappa sharp rival peaks.
+        if model.family.has_kappa and is_free(model, 2):
+            if sparse or model.data.reach > 2 + log1p(events):
+                best = self.scan_kappa(best)
+        # Late entry undoes concavity, and a few failures may be fitted far better by a tiny spread.
+        for _ in range(3 if late and few else 0):
+            self.sd *= 0.2
+            best = self.challenge(0, best)
+        if (sparse or (late and few)) and self.guess_from_failures():
+            best = self.challenge(0, best)
+        # Above alpha = 2 log-time has two modes, and a plane can put each failure in either.
+        if sparse and model.data.covariates <= 30:
+            self.likelihood.to_working(self.x, self.scratch)
+            if best > BOUNDARY or events <= model.size + 2 or self.scratch[1] > 0:
+                best = self.scatter_slopes(best)
+        return best
+
+    cdef Status maximise(self) noexcept nogil:
+        cdef Status best = self.degeneracy()
         if best == OK:
             best = self.guess()
         if best != OK:
             return best
         best = self.climb(0, self.other)
         self.keep(best, self.other)
-        if model.family.starts > 1 and self.may_have_rivals(best):
-            for attempt in range(1, model.family.starts):
-                best = self.challenge(attempt, best)
-        # Late entry undoes concavity, and a few failures may be fitted far better by a tiny spread.
-        if model.data.rows[<int>ENTRY].n and self.likelihood.events < 10 * model.size:
-            for _ in range(3):
-                self.sd *= 0.2
-                best = self.challenge(0, best)
-            if self.guess_from_failures():
-                best = self.challenge(0, best)
+        best = self.look_for_rivals(best)
         if best == NO_MAXIMUM:
             self.likelihood.cause = RUNAWAY
         return best

@@ -15,6 +15,7 @@ cdef class Newton(Arena):
     cdef Py_ssize_t size, iterations
     cdef double value
     cdef double promise  # the last Newton decrement
+    cdef Py_ssize_t patience  # the most evaluations that a climb may take
     cdef double* gradient
     cdef double* hessian
     cdef double* step  # the last one

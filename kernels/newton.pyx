@@ -1,6 +1,7 @@
 """Safeguarded Newton in a box. It sees only a value, a gradient and a Hessian."""
 
 cimport cython
+from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport copysign, fabs, isfinite, sqrt
 
 from fastlife.kernels.constants cimport INF, NAN
@@ -39,6 +40,7 @@ cdef double longest_step(Objective objective, const double* x, const double* ste
 cdef class Newton(Arena):
     def __cinit__(self, Py_ssize_t size):
         self.gradient = self.reserve(7 * size + 4 * size * size)
+        self.patience = PY_SSIZE_T_MAX
         self.step = self.gradient + size
         self.held = self.step + size
         self.trial = self.held + size
@@ -204,6 +206,8 @@ cdef class Newton(Arena):
                 flat += 1
                 if flat == 5:
                     return NO_MAXIMUM
+            if self.iterations > self.patience:
+                break
             previous = decrement
             if not self.search(objective, x, decrement):
                 return NO_MAXIMUM if flat and not objective.watch.stopped else NOT_CONVERGED

@@ -33,6 +33,8 @@ cdef class Profile(Objective):
     # The last point on the path of constrained maxima.
     cdef double* anchor
     cdef double* heading
+    cdef double* inner  # the anchor and heading, when they were last inside the interval
+    cdef double inner_value
     cdef double anchor_value, height, descent
 
     cdef void set_steps(self, const double* x) noexcept nogil
@@ -43,6 +45,8 @@ cdef class Profile(Objective):
     cdef int solve_with_best_pivot(self) noexcept nogil
     cdef int solve_from_opening(self, double value) noexcept nogil
     cdef void restart(self) noexcept nogil
+    cdef void remember(self) noexcept nogil
+    cdef void recall(self) noexcept nogil
     cdef bint solve(self, double value) noexcept nogil
     cdef bint improve(self, double value) noexcept nogil
     cdef double root_here(self, double value) noexcept nogil

@@ -41,8 +41,9 @@ cdef class Profile(Objective):
         self.slopes = self.reserve(n)
         self.gradient = self.reserve(n)
         self.opening = self.reserve(n)
-        self.anchor = self.reserve(n)
-        self.heading = self.reserve(n)
+        self.anchor = self.reserve(2 * n)
+        self.heading = self.anchor + n
+        self.inner = self.reserve(2 * n)
         self.bends = self.reserve(n * n)
         self.hessian = self.reserve(n * n)
 
@@ -226,6 +227,15 @@ cdef class Profile(Objective):
         copy(self.full, self.fitter.x, self.anchor)
         copy(self.full, self.tangent, self.heading)
         self.anchor_value = self.estimate
+        self.remember()
+
+    cdef void remember(self) noexcept nogil:
+        copy(2 * self.full, self.anchor, self.inner)
+        self.inner_value = self.anchor_value
+
+    cdef void recall(self) noexcept nogil:
+        copy(2 * self.full, self.inner, self.anchor)
+        self.anchor_value = self.inner_value
 
     cdef bint solve(self, double value) noexcept nogil:
         # Sets the profile's height and slope at this value, and moves the anchor there.
@@ -349,6 +359,7 @@ cdef class Profile(Objective):
                 return value + side * step
             if root < goal:
                 inside, shortfall = distance, goal - root
+                self.remember()
                 if distance == limit:
                     return value if self.target.is_kappa else side * INF
                 if outside == INF and distance > 1.5 * goal * scale and not self.target.is_kappa:
@@ -356,6 +367,8 @@ cdef class Profile(Objective):
                         return side * INF
             else:
                 outside = distance
+                if root > goal + 0.3:
+                    self.recall()  # a long step may have landed on another, lower ridge
             if outside - inside < 1e-9 * inside:
                 return value
             distance = min(distance + step if rate > 0 else INF, 3 * distance)

@@ -67,6 +67,15 @@ def problems(seed: int, samples: int, largest: int = 1000) -> Problems:
     return Problems(family, kind, fl.Batch(lower, upper < np.inf, entry=entry, covariates=x))
 
 
+def first_samples(batch: fl.Batch, count: int) -> fl.Batch:
+    samples = [batch[i] for i in range(count)]
+    x = {name: [sample.covariates[name] for sample in samples] for name in batch.covariates}
+    lower, upper, entry = (
+        [getattr(s, end) for s in samples] for end in ("lower", "upper", "entry")
+    )
+    return fl.Batch(lower, upper=upper, entry=entry, covariates=x or None)
+
+
 def twin(sample: fl.Sample, family: str) -> reference.model.Model:
     """The reference model, with covariates standardised so that plain differences work."""
     x = {name: (x - x.mean()) / x.std() for name, x in sample.covariates.items()}

@@ -6,8 +6,8 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 git ls-files -z | xargs -0 cp --parents -t "$work"
 cd "$work"
-FASTLIFE_CHECKED=1 pip install --quiet --no-deps --target site .
-rm -r fastlife
+FASTLIFE_BUILD=checked pip install --quiet --no-deps --target site .
+find fastlife -name "*.py" -delete  # so that Python imports the build, and not the source
 # These tests measure or cap memory, which the sanitizer's own use of it upsets.
 PYTHONPATH="$work/site" ASAN_OPTIONS=detect_leaks=0 \
     LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)" \

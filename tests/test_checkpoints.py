@@ -185,22 +185,11 @@ for replications in (10**5, 10**7):
 def test_on_dask_with_a_worker_killed(tmp_path):
     from concurrent.futures import ThreadPoolExecutor
 
-    from distributed import Client, LocalCluster
-
+    from tests.consumers.cluster import local_client
     from tests.test_extending import inverse_gaussian
 
     design = study(replications=1500)
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **local) as cluster,
-        Client(cluster, set_as_default=False) as client,
-        ThreadPoolExecutor(1) as pool,
-    ):
+    with local_client(workers=2) as client, ThreadPoolExecutor(1) as pool:
         victim = next(iter(client.run(os.getpid).values()))
         running = pool.submit(design.run, None, client, tmp_path, chunk_size=50)
         wait_for(lambda: any(tmp_path.glob("0-*")))
@@ -214,6 +203,6 @@ def test_on_dask_with_a_worker_killed(tmp_path):
         command = ["study", "demo", "--replications", "200", "--json"]
         outputs = [
             subprocess.check_output([sys.executable, "-m", "fastlife", *command, *more])
-            for more in ([], ["--scheduler", cluster.scheduler_address])
+            for more in ([], ["--scheduler", client.scheduler.address])
         ]
         assert outputs[0] == outputs[1]

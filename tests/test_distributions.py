@@ -139,6 +139,31 @@ def test_variates_keep_their_digits_where_log_time_has_none():
     assert fl.Weibull(50, 1).rvs(lower=1e20) == 1e20
 
 
+@pytest.mark.parametrize("kappa", [1e-15, 1e-6, 0.019, 0.021, 0.3, 0.7, 0.979, 0.981, 1 - 1e-9])
+def test_the_gbs_root_to_rounding(kappa):
+    # The quantile at z = 1 solves (t - 1) / t^kappa = alpha. Near alpha = 1 the curve is level.
+    alphas = np.r_[
+        np.geomspace(1e-12, 1e12, 49), 1 + np.outer([-1, 1], np.geomspace(1e-9, 0.9, 12)).flat
+    ]
+    for z, p in ((1, stats.norm.cdf(1)), (-1, stats.norm.cdf(-1))):
+        t = fl.GBS(alphas, 1, kappa).ppf(p)
+        moderate = (t > 1e-300) & (t < 1e300)
+        with mp.workdps(40):
+            for alpha, root in zip(alphas[moderate], map(mp.mpf, t[moderate]), strict=True):
+                slope = ((1 - mp.mpf(kappa)) * root + kappa) / root**kappa
+                residual = (root - 1) / root**kappa - z * alpha
+                assert abs(residual) < 1e-14 * (alpha + slope) * (1 + abs(mp.log(root)))
+
+
+@pytest.mark.parametrize("d", [fl.BS(0.5, 2), fl.BS(1e120, 2), fl.Exponential(2)], ids=str)
+@pytest.mark.parametrize("method", ["logpdf", "logsf"])
+def test_shortcuts_in_time_meet_the_general_formulas(d, method):
+    t = np.r_[0, np.geomspace(1e-150, 1e150, 61), np.inf]
+    found, twin = getattr(d, method)(t), ref.families.FAMILIES[d.name](*d.params.values())
+    assert found.tolist() == [getattr(d, method)(each) for each in t]
+    assert_allclose(found[1:-1], getattr(twin, method)(t[1:-1]), rtol=1e-12)
+
+
 def test_gbs_mean_that_comes_from_the_far_tail():
     d = fl.GBS(0.085, 1, 0.998)
     z = np.linspace(-8, 37, 200_001)

@@ -99,9 +99,24 @@ def test_autos_fallbacks(family, stage, monkeypatch):
 
 
 def test_auto_finds_a_tail_that_its_first_proposal_misses():
-    sample, _ = default_grid("gbs", "mixed")
-    stages = [fl.posterior(sample, "gbs", seed=seed).diagnostics["stage"] for seed in range(40)]
-    assert min(stages) == 2
+    for family, kind, stage in (("gbs", "mixed", 2), ("bs", "right", 1)):
+        sample, grid = default_grid(family, kind)
+        posts = (fl.posterior(sample, family, seed=seed) for seed in range(40))
+        assert min(post.diagnostics["stage"] for post in posts) == stage
+        stray = ref.samplers.stray_mass(grid.density, grid.peak, 20_000, np.random.default_rng(1))
+        assert (stray > 0.002) == (stage == 2)
+
+
+def test_the_references_stray_mass_against_a_grid():
+    def density(u):
+        return np.log(0.99 * stats.norm.pdf(u[..., 0]) + 0.01 * stats.norm.pdf(u[..., 0], 12))
+
+    u, step = np.linspace(-20, 20, 4001, retstep=True)
+    mass = np.exp(density(u[:, None]))
+    exact = step * mass @ (mass > 20 * stats.t(6).pdf(u))
+    peak = ref.mle.maximise(density, np.zeros(1))
+    found = ref.samplers.stray_mass(density, peak, 400_000, np.random.default_rng(1))
+    assert found == pytest.approx(exact, rel=0.1)
 
 
 HARD = {

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import warnings
 
 import numpy as np
 import pytest
@@ -21,10 +20,16 @@ def script(*arguments):
     return run.stdout
 
 
-def test_random_problems():
-    found = fits.attack(16_000, 32, largest=40)
-    assert found.checked == 32
+@pytest.mark.parametrize("seed", range(64))
+def test_random_problems(seed):
+    found = fits.attack_batch(seed, checked=seed % 3 == 0, largest=40)
+    assert found.counts["checked"] == (seed % 3 == 0)
     assert (found.faults, found.unconverged) == ([], [])
+
+
+def test_the_attack_notices_a_fit_that_falls_short():
+    fit = fl.fit(fl.datasets.load("cancer"), "gbs")
+    assert "0.001 below" in fits.fault(fit.sample, "gbs", "ok", fit.loglik - 1e-3, 0)
 
 
 @pytest.mark.filterwarnings("ignore::fastlife.FastlifeWarning")
@@ -33,13 +38,9 @@ def test_intervals_and_posteriors_of_random_problems(seed):
     family, _, batch = problems(seed, 20, largest=60)
     found = fl.fit_many(batch, None, family)
     name = next(iter(found.params))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        value, _, lower, upper = found.estimate(name)
+    value, _, lower, upper = found.estimate(name)
     ok = found.status == "ok"
-    assert not ((value < lower) | (upper < value)).any()
-    if np.isnan([lower[ok], upper[ok]]).any():
-        assert "an end could not be found" in str(caught[0].message)
+    assert ((lower <= value) & (value <= upper))[ok].all()
     posts = fl.posterior_many(batch, None, family, draws=200, seed=1)
     assert np.isin(posts.status[ok], ["ok", "unreliable"]).all()
 
@@ -58,6 +59,40 @@ def test_late_entry_can_hide_a_higher_maximum(seed, index, lesser_peak):
     model.data.covariates = batch[index].covariates
     assert fit.loglik == pytest.approx(model.log_likelihood_at(fit.params), abs=1e-5)
     assert fit.loglik > lesser_peak + 0.5
+
+
+@pytest.mark.parametrize(
+    ("seed", "samples", "largest", "index", "held"),
+    [
+        (769, 100, 150, 82, {"kappa": 0.04}),  # times that span 22 decades
+        (217, 100, 150, 68, {"kappa": 0.07}),
+        (281, 100, 150, 86, {"kappa": 0.715}),  # GBS regression on 8 failures
+        (0, 250, 1000, 22, {"alpha": 4.2}),  # BS regression, where log-time has two modes
+    ],
+)
+def test_a_first_climb_can_end_on_a_lesser_peak(seed, samples, largest, index, held):
+    family, _, batch = problems(seed, samples, largest)
+    free = fl.fit_many(batch, None, family).loglik[index]
+    assert free > fl.fit(batch[index], family, held).loglik
+
+
+def test_rounding_error_in_late_entry_does_not_outbid_a_maximum():
+    fit = fl.fit(problems(633, 250).batch[85], "gbs")
+    assert fit.loglik == pytest.approx(-164.1288002)  # by the reference
+
+
+def test_a_profile_does_not_stay_on_a_ridge_that_it_jumps_to():
+    fit = fl.fit(problems(33, 20, largest=60).batch[11], "gbs")
+    at_the_end = fl.fit(fit.sample, "gbs", {"alpha": fit.estimate("alpha").upper})
+    assert 2 * (fit.loglik - at_the_end.loglik) == pytest.approx(3.8415, abs=1e-3)
+
+
+def test_a_gbs_quantile_that_may_be_zero():
+    # With kappa = 0 a share of the units fail at time zero, and here that may be over a tenth.
+    fit = fl.fit(problems(57, 10, largest=60).batch[6], "gbs")
+    _, _, lower, upper = fit.estimate(fl.Quantile(0.1))
+    assert lower == 0
+    assert fit.estimate(fl.Survival(upper)).upper == pytest.approx(0.9, abs=1e-5)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps the address space")

@@ -20,7 +20,11 @@ T = TypeVar("T")
 
 def real(value: object, name: str) -> float:
     # Asking an abstract class is slow, so the usual types come first.
-    if isinstance(value, bool) or not isinstance(value, (int, float, numbers.Real)) or value != value:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, (int, float, numbers.Real))
+        or value != value
+    ):
         raise ValueError(f"{name} must be a number, not {value!r}")
     return float(value)
 

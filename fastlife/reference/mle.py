@@ -37,7 +37,7 @@ def maximise(function: Function, start: Real) -> Peak:
     for turn in range(100):
         with np.errstate(invalid="ignore"):
             gradient, hessian = derivatives(function, u, step * axes)
-        if not np.isfinite(hessian).all():
+        if not (np.abs(hessian) < 1e200).all():
             axes = axes / 10
             continue
         curvatures, directions = np.linalg.eigh(-hessian / step**2)

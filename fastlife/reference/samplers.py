@@ -39,6 +39,18 @@ def independence(density: Function, peak: Peak, draws: int, rng: np.random.Gener
     return np.array(chain[50:])
 
 
+def stray_mass(density: Function, peak: Peak, draws: int, rng: np.random.Generator) -> float:
+    """The mass where a weight is 20 times the mean: above 0.002, "auto" leaves its first stage."""
+    freedom = 4 + 2 * len(peak.u)
+    usual, wide = (
+        stats.multivariate_t(peak.u, width**2 * peak.covariance, df=freedom) for width in (1, 2.5)
+    )
+    u = np.reshape(wide.rvs(draws, rng), (draws, -1))
+    log_weights = density(u) - wide.logpdf(u)
+    log_posterior = density(u) - special.logsumexp(log_weights) + math.log(draws)
+    return float(special.softmax(log_weights) @ (log_posterior - usual.logpdf(u) > math.log(20)))
+
+
 def rejection(density: Function, peak: Peak, proposals: int, rng: np.random.Generator) -> Real:
     """With the bound raised to the largest ratio that any proposal shows."""
     u, log_weights = importance(density, peak, proposals, rng)

@@ -6,7 +6,7 @@ import tempfile
 
 import arviz
 import openpyxl
-from distributed import Client
+from cluster import local_client
 
 import fastlife as fl
 from fastlife._app.cli import main as command
@@ -27,9 +27,7 @@ own = fl.define_family(
     "own", lambda t, a: math.log(a) - a * t, lambda t, a: -a * t, {"a": (0, math.inf)}
 )
 study = fl.Study(own, {"a": 2}, 20, fl.censoring.Random(0.2), replications=100, seed=1)
-local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
-local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
-with Client(processes=False, n_workers=1, **local) as client:
+with local_client(workers=1, processes=False) as client:
     assert study.run(executor=client, progress=True).to_csv() == study.run().to_csv()
 
 with tempfile.TemporaryDirectory() as folder:
