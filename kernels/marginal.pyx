@@ -67,9 +67,10 @@ cdef class Marginal(Arena):
         cdef Py_ssize_t order, i
         for i in range(CUTS + 1):
             total += self.whole[i]
+        total = 1 / total
         for i in range(CUTS):
             running += self.whole[i]
-            self.probits[i] = min(1 - 1e-10, max(1e-10, (running + self.part[i]) / total))
+            self.probits[i] = min(1 - 1e-10, max(1e-10, (running + self.part[i]) * total))
         vector.apply(NORMAL_FROM_UNIFORM, CUTS, self.probits, self.probits)
         self.first = 0
         while self.first < CUTS - 1 and self.probits[self.first] < 0:

@@ -3,6 +3,9 @@
 Each target gets a grid whose first axis points along its gradient. Gauss-Hermite rules cover the
 other axes. The first has even steps, which are as accurate there and can also be summed part of
 the way, for quantiles. Every axis is stretched by a sinh, for tails heavier than normal.
+
+The first two rules evaluate only a few knots on each line, and interpolate the log-density and the
+target between them. If those two disagree, the ladder starts again with every node evaluated.
 """
 
 cimport cython
@@ -23,7 +26,7 @@ from fastlife.kernels.summary cimport MCSE_MEAN, MEAN, MEDIAN, SD, STATISTICS
 from fastlife.kernels.targets cimport LIFETIME, QUANTILE, REMAINING_LIFE, Target, TargetKind
 
 cdef enum:
-    MOST_RULES = 8
+    MOST_RULES = 10
     MOST_AXES = 8
 
 ctypedef struct Rule:
@@ -31,6 +34,9 @@ ctypedef struct Rule:
     Py_ssize_t lines
     const double* along  # positions on the first axis, then their log weights
     const double* across  # for each line: its log weight, and its place on the other axes
+    Py_ssize_t knots  # 0 where every node is evaluated
+    const double* at_knots
+    const double* basis  # for each knot, its Lagrange polynomial at every step
 
 # The lines that a target is summarised on.
 ctypedef struct Lines:
@@ -73,12 +79,13 @@ cdef class Quadrature(Method):
             raise ValueError("quadrature was given too many dimensions or rules")
         self.arrays, self.rule_count, self.tolerance = rules, len(rules), tolerance
         for i in range(self.rule_count):
-            along, across = rules[i]
+            along, across, knots, basis = rules[i]
             steps, lines = along.shape[1], across.shape[0]
-            if steps % LANES or not steps:
+            if steps % LANES or not steps > len(knots):
                 raise ValueError("a quadrature line must be whole vectors")
             self.rules[i] = Rule(
-                steps, lines, doubles(along, 2 * steps), doubles(across, lines * self.size)
+                steps, lines, doubles(along, 2 * steps), doubles(across, lines * self.size),
+                len(knots), doubles(knots, len(knots)), doubles(basis, len(knots) * steps),
             )
             most, longest = max(most, steps * lines), max(longest, steps)
         target.chart = &density.chart
@@ -89,7 +96,7 @@ cdef class Quadrature(Method):
         self.mass = self.reserve(most)
         self.value = self.reserve(most)
         self.merged = self.reserve(2 * longest)
-        self.work = self.reserve(max(most, <Py_ssize_t>POINTS))
+        self.work = self.reserve(most)
 
     cdef Status prepare(self, Py_ssize_t sample) noexcept nogil:
         self.report[<int>QUADRATURE_ERROR] = 0
@@ -123,43 +130,59 @@ cdef class Quadrature(Method):
                 self.axes[i * n + j] = (factor[i * n + j] if j <= i else 0.0) - shadow * mirror[j]
             self.axes[i * n] *= -sign
 
-    cdef Py_ssize_t lay_block(self, const Rule* rule, Py_ssize_t start) noexcept nogil:
-        # The next nodes into self.block, and their log weights into self.work.
-        cdef Py_ssize_t n = self.size, count = min(<Py_ssize_t>POINTS, self.nodes - start)
-        cdef Py_ssize_t done = 0, line, step, run, i, j
-        cdef const double* across
+    cdef Py_ssize_t lay_block(
+        self, const Rule* rule, Py_ssize_t steps, const double* along, Py_ssize_t start
+    ) noexcept nogil:
+        # The next nodes into self.block, for lines with these positions. Spare lanes repeat one.
+        cdef Py_ssize_t n = self.size, count = min(<Py_ssize_t>POINTS, steps * rule.lines - start)
+        cdef Py_ssize_t line = start // steps, step = start % steps, done = 0, run, i, j
         cdef double* out
         cdef double base, slope
         while done < count:
-            line, step = (start + done) // rule.steps, (start + done) % rule.steps
-            run = min(count - done, rule.steps - step)
-            across = rule.across + line * n
+            run = min(count - done, steps - step)
             for j in range(n):
                 base = self.density.centre[j]
                 for i in range(1, n):
-                    base += self.axes[j * n + i] * across[i]
+                    base += self.axes[j * n + i] * rule.across[line * n + i]
                 slope, out = self.axes[j * n], self.block + j * POINTS + done
                 for i in range(run):
-                    out[i] = base + slope * rule.along[step + i]
-            for i in range(run):
-                self.work[done + i] = across[0] + rule.along[rule.steps + step + i]
-            done += run
+                    out[i] = base + slope * along[step + i]
+            done, line, step = done + run, line + 1, 0
+        for j in range(n):
+            set_all(padded(count) - count, self.density.centre[j], self.block + j * POINTS + count)
         return count
+
+    cdef void visit(
+        self, const Rule* rule, Py_ssize_t steps, const double* along, double* height, double* value
+    ) noexcept nogil:
+        cdef Py_ssize_t start = 0, count
+        while start < steps * rule.lines and not self.density.likelihood.watch.stopped:
+            count = self.lay_block(rule, steps, along, start)
+            self.density.values(self.block, POINTS, count, height + start)
+            self.target.at_points(count, value + start)
+            start += count
 
     cdef double evaluate(self, const Rule* rule) noexcept nogil:
         # Fills in masses that sum to 1 and the target's values; returns the log evidence.
-        cdef Py_ssize_t start = 0, count, i
-        cdef double total = 0, top = self.density.log_peak
+        cdef const double* log_weights = rule.along + rule.steps
+        cdef double* out
+        cdef double total = 0, top = self.density.log_peak, level
+        cdef Py_ssize_t line, i
         self.nodes = rule.steps * rule.lines
-        while start < self.nodes:
-            count = self.lay_block(rule, start)
-            self.density.values(self.block, POINTS, count, self.log_mass + start)
-            if self.density.likelihood.watch.stopped:
-                return NAN
-            self.target.at_points(count, self.value + start)
-            for i in range(count):
-                self.log_mass[start + i] += self.work[i] - top
-            start += count
+        if rule.knots:
+            self.visit(rule, rule.knots, rule.at_knots, self.mass, self.work)
+            vector.times_matrix(
+                rule.lines, rule.knots, rule.steps, self.mass, rule.basis, self.log_mass
+            )
+            vector.times_matrix(rule.lines, rule.knots, rule.steps, self.work, rule.basis, self.value)
+        else:
+            self.visit(rule, rule.steps, rule.along, self.log_mass, self.value)
+        if self.density.likelihood.watch.stopped:
+            return NAN
+        for line in range(rule.lines):
+            out, level = self.log_mass + line * rule.steps, rule.across[line * self.size] - top
+            for i in range(rule.steps):
+                out[i] += level + log_weights[i]
         vector.apply(EXP, self.nodes, self.log_mass, self.mass)
         for i in range(0, self.nodes, 4):
             total += (self.mass[i] + self.mass[i + 1]) + (self.mass[i + 2] + self.mass[i + 3])
@@ -275,6 +298,8 @@ cdef class Quadrature(Method):
         while self.final + 1 < self.rule_count and error > self.tolerance:
             self.final += 1
             last, result = result, self.integrate(self.rules + self.final)
+            if self.rules[self.final - 1].knots and not self.rules[self.final].knots:
+                continue
             error = self.disagreement(&last, &result)
             self.report[<int>EVIDENCE_ERROR] = fabs(last.log_evidence - result.log_evidence)
         self.report[<int>LOG_EVIDENCE] = result.log_evidence
@@ -309,9 +334,10 @@ cdef class Nodes(Sampler):
 
     cdef Status run(self) noexcept nogil:
         cdef Py_ssize_t total = self.chains * self.draws, start = 0, done = 0, count, i, j
+        cdef const Rule* rule = self.grids.rules + self.grids.final
         cdef double running = 0
         while start < self.grids.nodes:
-            count = self.grids.lay_block(self.grids.rules + self.grids.final, start)
+            count = self.grids.lay_block(rule, rule.steps, rule.along, start)
             for i in range(count):
                 running += self.grids.mass[start + i] * total
                 while done < total and done + 0.5 < running:

@@ -1,6 +1,7 @@
 """The ladder of grids that quadrature climbs."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,23 @@ _LADDER = (
     (96, 10.5, 31),
     (192, 14.0, 71),
 )
+# The first rules are tried with this many evaluations a line, and interpolation between them.
+_KNOTS = (8, 13)
+
+
+class Rule(NamedTuple):
+    along: Floats  # positions on the first axis, and their log weights
+    across: Floats
+    knots: Floats = np.empty(0)
+    basis: Floats = np.empty(0)
+
+
+def _interpolated(rule: Rule, count: int) -> Rule:
+    """On Chebyshev points, where a polynomial does not swing wide between its knots."""
+    reach, knots = rule.along[0, -1], np.polynomial.chebyshev.chebpts1(count)
+    at_knots, at_steps = (np.polynomial.chebyshev.chebvander(x, count - 1) for x in (knots, rule.along[0] / reach))
+    basis = np.ascontiguousarray(np.linalg.solve(at_knots.T, at_steps.T))
+    return rule._replace(knots=reach * knots, basis=basis)
 
 
 def _stretched(nodes: Floats, log_weights: Floats) -> tuple[Floats, Floats]:
@@ -40,8 +58,8 @@ def _lines(order: int, axes: int) -> Floats | None:
 
 
 @cache
-def rules(dimensions: int, most_nodes: int = MOST_NODES) -> tuple[tuple[Floats, Floats], ...]:
-    ladder: list[tuple[Floats, Floats]] = []
+def rules(dimensions: int, most_nodes: int = MOST_NODES) -> tuple[Rule, ...]:
+    ladder: list[Rule] = []
     for steps, reach, order in _LADDER:
         if len(ladder) > 1 and steps * order ** (dimensions - 1) > 3 * most_nodes:
             break
@@ -49,5 +67,5 @@ def rules(dimensions: int, most_nodes: int = MOST_NODES) -> tuple[tuple[Floats, 
         if lines is None or (len(ladder) > 1 and steps * len(lines) > most_nodes):
             break
         nodes, step = np.linspace(-reach, reach, steps, retstep=True)
-        ladder.append((np.array(_stretched(nodes, np.full(steps, np.log(step)))), lines))
-    return tuple(ladder)
+        ladder.append(Rule(np.array(_stretched(nodes, np.full(steps, np.log(step)))), lines))
+    return (*map(_interpolated, ladder, _KNOTS), *ladder)

@@ -120,3 +120,18 @@ cdef inline void sigmoid_places(
     for i in range(n):
         gap = max(-1e300, min(1e300, x[i] - centre)) if x[i] == x[i] else 0.0
         out[i] = <int32_t>(0.5 * top * (1 + gap / (width + fabs(gap))))
+
+
+cdef inline void times_matrix(
+    Py_ssize_t rows, Py_ssize_t inner, Py_ssize_t columns, const double* a, const double* b,
+    double* out,
+) noexcept nogil:
+    # The columns are a multiple of LANES.
+    cdef vec cell
+    cdef Py_ssize_t row, v, k
+    for row in range(rows):
+        for v in range(columns // WIDTH):
+            cell = splat(0.0)
+            for k in range(inner):
+                cell = cell + a[row * inner + k] * load(b + k * columns + v * WIDTH)
+            store(out + row * columns + v * WIDTH, cell)

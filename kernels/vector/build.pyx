@@ -40,6 +40,7 @@ exponential.describe(&table.families[7])
 table.apply = arrays.apply
 table.dot = arrays.dot
 table.all_within = arrays.all_within
+table.times_matrix = arrays.times_matrix
 table.sigmoid_places = arrays.sigmoid_places
 table.centre_times = centring.centre_times
 table.standardise = centring.standardise

@@ -13,6 +13,10 @@ ctypedef struct Table:
     void (*apply)(Elementary, Py_ssize_t n, const double* x, double* out) noexcept nogil
     double (*dot)(Py_ssize_t n, const double* a, const double* b) noexcept nogil
     bint (*all_within)(Py_ssize_t n, const double* x, double low) noexcept nogil
+    void (*times_matrix)(
+        Py_ssize_t rows, Py_ssize_t inner, Py_ssize_t columns, const double* a, const double* b,
+        double* out,
+    ) noexcept nogil
     void (*sigmoid_places)(
         Py_ssize_t n, const double* x, double centre, double width, double top, int32_t* out
     ) noexcept nogil
