@@ -3,7 +3,9 @@ cdef extern from *:
     #define FL_LOG_2 0.6931471805599453
     #define FL_LOG_ROOT_2PI 0.9189385332046728
     #define FL_NORMAL_PEAK 0.3989422804014327
+    #define FL_BEND_REACH 2.5
     """
+    const double BEND_REACH "FL_BEND_REACH"
     const double LOG_2 "FL_LOG_2"
     const double LOG_ROOT_2PI "FL_LOG_ROOT_2PI"
     const double NORMAL_PEAK "FL_NORMAL_PEAK"

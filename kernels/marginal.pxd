@@ -14,6 +14,7 @@ cdef class Marginal(Arena):
     cdef double probits[<int>CUTS]
     cdef double divided[3][<int>CUTS]  # differences of the standard cuts in their probits
     cdef Py_ssize_t first, last
+    cdef Py_ssize_t hints[2]  # the cells last used in each half
 
     cdef void begin(self, double centre, double width) noexcept nogil
     cdef void add_line(

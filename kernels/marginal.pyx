@@ -94,10 +94,14 @@ cdef class Marginal(Arena):
         cdef const double* x = self.probits
         cdef const double* y = self.standard
         cdef Py_ssize_t cell = self.first, cells = self.last - self.first, half, i
+        cdef Py_ssize_t* hint = &self.hints[z > 0]
+        if self.first <= hint[0] < self.last and x[hint[0]] < z <= x[hint[0] + 1]:
+            cell, cells = hint[0], 1
         while cells > 1:
             half = cells >> 1
             cell += half & -<Py_ssize_t>(x[cell + half] < z)
             cells -= half
+        hint[0] = cell
         cdef double value = y[cell] + (z - x[cell]) * self.divided[0][cell]
         if x[cell] < z < x[cell + 1]:
             i = min(max(cell - 1, self.first), self.last - 3)

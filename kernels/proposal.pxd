@@ -1,4 +1,5 @@
 from fastlife.kernels.base cimport Arena
+from fastlife.kernels.bending cimport Bender
 from fastlife.kernels.density cimport Density
 from fastlife.kernels.records cimport Proposal, Stream
 
@@ -6,6 +7,7 @@ from fastlife.kernels.records cimport Proposal, Stream
 cdef class Tailor(Arena):
     cdef Density density
     cdef Proposal proposal
+    cdef Bender bender  # None in many dimensions
     cdef Py_ssize_t size, pilot
     cdef double* centre
     cdef double* factor  # of the covariance; the proposal's is scaled to match
@@ -18,10 +20,14 @@ cdef class Tailor(Arena):
     cdef void reset(self) noexcept nogil
     cdef void shape(self, Py_ssize_t freedom, double inflation) noexcept nogil
     cdef double log_normaliser(self) noexcept nogil
+    cdef void weigh(self, Py_ssize_t n, double* log_posterior) noexcept nogil
     cdef void draw(self, Stream* stream, Py_ssize_t n, double* log_weight) noexcept nogil
-    cdef void draw_pairs(self, Stream* stream, Py_ssize_t pairs, double* log_weight) noexcept nogil
+    cdef void draw_pairs(
+        self, Stream* stream, Py_ssize_t pairs, double* log_weight, double* kept
+    ) noexcept nogil
     cdef double try_out(self, Stream* stream, Py_ssize_t n) noexcept nogil
     cdef double adapt(self, Stream* stream, Py_ssize_t n, Py_ssize_t freedom) noexcept nogil
+    cdef void bend(self) noexcept nogil
     cdef double stray_mass(
         self, Stream* stream, Py_ssize_t blocks, double log_mean_weight
     ) noexcept nogil

@@ -1,13 +1,15 @@
 """A multivariate t fitted to the posterior by importance-weighted moments."""
 
 cimport cython
-from libc.math cimport M_PI, exp, expm1, lgamma, log, log1p, sqrt
+from libc.math cimport M_PI, exp, lgamma, log, sqrt
 
 from fastlife.kernels.constants cimport INF
 from fastlife.kernels.isa cimport vector
-from fastlife.kernels.linalg cimport copy
-from fastlife.kernels.records cimport EXP, POINTS, padded
+from fastlife.kernels.linalg cimport copy, set_all
+from fastlife.kernels.records cimport EXP, LOG, MOST_BENT, POINTS, padded
 from fastlife.kernels.sampler cimport refit
+
+cdef double PILOT_WIDTH = 1.05
 
 
 cdef double normalise(Py_ssize_t n, double* weight, double* log_mean) noexcept nogil:
@@ -40,7 +42,8 @@ cdef class Tailor(Arena):
         self.pilot = POINTS * min(1 + n * n // 4, 64)
         self.centre = self.reserve(n)
         self.factor = self.reserve(n * n)
-        self.proposal = Proposal(n, 4, self.centre, self.reserve(n * n))
+        self.proposal = Proposal(n, 4, self.centre, self.reserve(n * n), NULL)
+        self.bender = Bender(n, self.pilot // 2) if n <= MOST_BENT else None
         self.block = self.reserve(n * POINTS)
         self.x = self.reserve(n * 6 * self.pilot)
         self.weight = self.reserve(6 * self.pilot)
@@ -54,7 +57,7 @@ cdef class Tailor(Arena):
         # Matching the variance would leave a heavy-tailed t too narrow in the middle.
         cdef double scale = inflation * sqrt((freedom - 1.0) / freedom)
         cdef Py_ssize_t i
-        self.proposal.freedom = freedom
+        self.proposal.freedom, self.proposal.bends = freedom, NULL
         for i in range(self.size * self.size):
             self.proposal.factor[i] = scale * self.factor[i]
 
@@ -71,27 +74,42 @@ cdef class Tailor(Arena):
             result += log(self.proposal.factor[j * self.size + j])
         return self.density.likelihood.on_time_scale(result)
 
+    cdef void weigh(self, Py_ssize_t n, double* log_posterior) noexcept nogil:
+        # Moves the standard points in self.block into place. The density is that of the former.
+        cdef double log_jacobian[POINTS]
+        cdef Py_ssize_t i
+        if self.proposal.bends:
+            vector.bend(&self.proposal, n, self.block, log_jacobian)
+        vector.position(&self.proposal, n, self.block)
+        self.density.values(self.block, POINTS, n, log_posterior)
+        for i in range(n if self.proposal.bends else 0):
+            log_posterior[i] += log_jacobian[i]
+
     cdef void draw(self, Stream* stream, Py_ssize_t n, double* log_weight) noexcept nogil:
         # n <= POINTS proposals, into self.block.
         cdef double log_proposal[POINTS]
         cdef Py_ssize_t i
-        vector.propose(&self.proposal, stream, n, self.block, log_proposal)
-        self.density.values(self.block, POINTS, n, log_weight)
+        vector.standard_t(&self.proposal, stream, n, self.block, log_proposal)
+        self.weigh(n, log_weight)
         for i in range(n):
             log_weight[i] -= log_proposal[i]
 
-    cdef void draw_pairs(self, Stream* stream, Py_ssize_t pairs, double* log_weight) noexcept nogil:
-        # Proposal padded(pairs) + i is proposal i reflected in the centre.
+    cdef void draw_pairs(
+        self, Stream* stream, Py_ssize_t pairs, double* log_weight, double* kept
+    ) noexcept nogil:
+        # Proposal padded(pairs) + i mirrors proposal i, before any bend. The standard points go
+        # to `kept`, if it is given, for the bender.
         cdef double log_proposal[POINTS]
         cdef double* line
-        cdef double twice
         cdef Py_ssize_t half = padded(pairs), i, j
-        vector.propose(&self.proposal, stream, half, self.block, log_proposal)
+        vector.standard_t(&self.proposal, stream, half, self.block, log_proposal)
         for j in range(self.size):
-            line, twice = self.block + j * POINTS, 2 * self.centre[j]
+            line = self.block + j * POINTS
             for i in range(half):
-                line[half + i] = twice - line[i]
-        self.density.values(self.block, POINTS, 2 * half, log_weight)
+                line[half + i] = -line[i]
+            if kept:
+                copy(half, line, kept + j * self.bender.pairs)
+        self.weigh(2 * half, log_weight)
         for i in range(half):
             log_weight[i] -= log_proposal[i]
             log_weight[half + i] -= log_proposal[i]
@@ -99,10 +117,14 @@ cdef class Tailor(Arena):
     cdef double try_out(self, Stream* stream, Py_ssize_t n) noexcept nogil:
         # A weighted pilot sample; returns its efficiency.
         cdef double log_mean
+        cdef bint keeps = self.bender is not None and n == self.pilot
         cdef Py_ssize_t block, start, j
         for block in range(n // POINTS):
             start = block * POINTS
-            self.draw_pairs(stream, POINTS // 2, self.weight + start)
+            self.draw_pairs(
+                stream, POINTS // 2, self.weight + start,
+                self.bender.z + start // 2 if keeps else NULL,
+            )
             for j in range(self.size):
                 copy(POINTS, self.block + j * POINTS, self.x + j * n + start)
         self.highest = -INF
@@ -112,7 +134,7 @@ cdef class Tailor(Arena):
 
     cdef double adapt(self, Stream* stream, Py_ssize_t n, Py_ssize_t freedom) noexcept nogil:
         # Returns the efficiency before the change.
-        self.shape(freedom, 1.05)
+        self.shape(freedom, PILOT_WIDTH)
         cdef double efficiency = self.try_out(stream, n)
         if efficiency > 0:
             refit(
@@ -122,24 +144,38 @@ cdef class Tailor(Arena):
         self.shape(freedom, 1.0)
         return efficiency
 
+    cdef void bend(self) noexcept nogil:
+        # After `adapt` with the usual pilot. It lasts until the next change of shape.
+        cdef double freedom = self.proposal.freedom
+        if self.bender is not None:
+            if self.bender.fit(self.weight, freedom / (freedom - 1) / PILOT_WIDTH ** 3):
+                self.proposal.bends = self.bender.bends
+
     cdef double stray_mass(
         self, Stream* stream, Py_ssize_t blocks, double log_mean_weight
     ) noexcept nogil:
         # The posterior's mass where a weight is 20 times the mean. The proposal all but never goes
         # there, so its own draws cannot tell: these come from one 2.5 times as wide.
         cdef double log_wide[POINTS]
+        cdef double radius[POINTS]
         cdef double log_posterior[POINTS]
         cdef double power = -0.5 * (self.proposal.freedom + self.size), mass = 0, height
-        cdef Py_ssize_t i
-        self.shape(self.proposal.freedom, 2.5)
+        cdef double* line
+        cdef Py_ssize_t i, j
         for _ in range(blocks):
-            vector.propose(&self.proposal, stream, POINTS, self.block, log_wide)
-            self.density.values(self.block, POINTS, POINTS, log_posterior)
+            vector.standard_t(&self.proposal, stream, POINTS, self.block, log_wide)
+            set_all(POINTS, 1, radius)
+            for j in range(self.size):
+                line = self.block + j * POINTS
+                for i in range(POINTS):
+                    line[i] *= 2.5
+                    radius[i] += line[i] * line[i] * (1.0 / self.proposal.freedom)
+            vector.apply(LOG, POINTS, radius, radius)
+            self.weigh(POINTS, log_posterior)
             for i in range(POINTS):
                 height = log_posterior[i] - log_mean_weight
-                if height - power * log1p(2.5 * 2.5 * expm1(log_wide[i] / power)) > log(20):
+                if height - power * radius[i] > log(20):
                     mass += exp(height - log_wide[i] + self.size * log(2.5))
-        self.shape(self.proposal.freedom, 1.0)
         return mass / max(1, blocks * POINTS)
 
     cdef double adapt_thoroughly(self, Stream* stream) noexcept nogil:

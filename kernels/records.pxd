@@ -10,6 +10,7 @@ cdef enum:
     BLOCK = 256  # the most rows in one call of a family
     POINTS = 64  # parameter points in one call of a log-density
     MAX_SHAPES = 3
+    MOST_BENT = 6  # dimensions of a proposal that can be bent
     JET = 15  # a value and its first and second derivatives in 1 + MAX_SHAPES coordinates
 
 cpdef enum Status:
@@ -260,6 +261,7 @@ ctypedef struct Proposal:
     Py_ssize_t freedom  # even
     double* centre
     double* factor  # lower triangular
+    const double* bends  # or NULL; one for each term z[j] z[k] z[m], with j >= k >= m
 
 # An even number of series of one length, each followed by room for two vectors.
 ctypedef struct Series:

@@ -21,6 +21,7 @@ from fastlife.kernels.vector cimport (
     gibbs_laplace,
     likelihood,
     priors,
+    proposals,
     series,
     variates,
 )
@@ -57,7 +58,9 @@ table.lag_products = series.lag_products
 table.uniforms = variates.uniforms
 table.normals = variates.normals
 table.gammas = variates.gammas
-table.propose = variates.propose
+table.standard_t = proposals.standard_t
+table.bend = proposals.bend
+table.position = proposals.position
 table.draw_between = variates.draw_between
 table.gibbs = gibbs.gibbs
 table.gibbs_laplace = gibbs_laplace.gibbs_laplace

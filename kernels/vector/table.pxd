@@ -50,9 +50,11 @@ ctypedef struct Table:
     void (*uniforms)(Stream*, Py_ssize_t n, double* out) noexcept nogil
     void (*normals)(Stream*, Py_ssize_t n, double* out) noexcept nogil
     void (*gammas)(Stream*, double shape, Py_ssize_t n, double* out) noexcept nogil
-    void (*propose)(
-        const Proposal*, Stream*, Py_ssize_t n, double* x, double* log_density
+    void (*standard_t)(
+        const Proposal*, Stream*, Py_ssize_t n, double* z, double* log_density
     ) noexcept nogil
+    void (*bend)(const Proposal*, Py_ssize_t n, double* z, double* log_jacobian) noexcept nogil
+    void (*position)(const Proposal*, Py_ssize_t n, double* z) noexcept nogil
     void (*draw_between)(
         const Family*, const Block*, Arg lower, Arg upper, const double* u, Py_ssize_t n, double* y
     ) noexcept nogil

@@ -65,42 +65,6 @@ cdef inline void gammas(Stream* stream, double shape, Py_ssize_t n, double* out)
                 done += 1
 
 
-cdef inline void propose(
-    const Proposal* proposal, Stream* stream, Py_ssize_t n, double* x, double* log_density
-) noexcept nogil:
-    # n draws into x, at a stride of POINTS. The log-density leaves out its constant.
-    cdef double product[POINTS]
-    cdef double u[POINTS]
-    cdef const double* line
-    cdef vec per_chi_square, radius, scale, value
-    cdef Py_ssize_t size = proposal.size, v, i, j, k
-    for j in range(size):
-        normals(stream, n, x + j * POINTS)
-    uniforms(stream, n, product)
-    for _ in range(1, proposal.freedom // 2):
-        uniforms(stream, n, u)
-        for v in range(vectors(n)):
-            store(product + v * WIDTH, load(product + v * WIDTH) * load(u + v * WIDTH))
-    for v in range(vectors(n)):
-        store(product + v * WIDTH, splat(-0.5) / log(load(product + v * WIDTH)))
-    for v in range(vectors(n)):
-        i = v * WIDTH
-        per_chi_square = load(product + i)
-        scale = root(<double>proposal.freedom * per_chi_square)
-        radius = splat(0.0)
-        for j in range(size - 1, -1, -1):
-            line = proposal.factor + j * size
-            radius = radius + load(x + j * POINTS + i) * load(x + j * POINTS + i)
-            value = splat(0.0)
-            for k in range(j + 1):
-                value = value + line[k] * load(x + k * POINTS + i)
-            store(x + j * POINTS + i, proposal.centre[j] + scale * value)
-        store(product + i, 1.0 + radius * per_chi_square)
-    for v in range(vectors(n)):
-        radius = finite_log(load(product + v * WIDTH))
-        store(log_density + v * WIDTH, -0.5 * (proposal.freedom + size) * radius)
-
-
 cdef inline void log_tails(
     const Family* family, Function function, Block* block, Arg y, Py_ssize_t n, double* out
 ) noexcept nogil:
