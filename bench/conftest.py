@@ -13,7 +13,6 @@ os.sched_setaffinity(0, {min(CORES)})
 
 import pytest  # noqa: E402
 
-
 TURN = 0.02  # seconds, at least
 OURS = {}  # fastlife's call and its units of work, by workload
 

@@ -149,3 +149,14 @@ def event_codes(events):
         for i in range(n):
             out[i] = <uint8_t><int>(values[i] if (values[i] == 0) | (values[i] == 1) else 255.0)
     return codes
+
+
+def frozen_copy(cnp.ndarray array not None):
+    """A read-only copy in float64, in the array's own layout."""
+    cdef cnp.ndarray copied
+    if cnp.PyArray_TYPE(array) == cnp.NPY_DOUBLE and cnp.PyArray_ISNOTSWAPPED(array):
+        copied = cnp.PyArray_NewCopy(array, cnp.NPY_KEEPORDER)
+    else:
+        copied = array.astype("float64")
+    cnp.PyArray_CLEARFLAGS(copied, cnp.NPY_ARRAY_WRITEABLE)
+    return copied

@@ -108,17 +108,19 @@ class Grid:
         return mean, np.sqrt(self.weights @ (values - mean) ** 2)
 
 
+def z_score(values, weights=None):
+    """How far the mean of draws (chains, draws) is from zero, in Monte Carlo errors."""
+    if weights is None:
+        return abs(values.mean()) / ref.diagnostics.mcse_mean(values)
+    return abs(np.sum(weights * values)) / np.linalg.norm(weights * values)
+
+
 def z_scores(u, grid, weights=None):
     """Errors of the first two moments of draws (chains, draws, size), in Monte Carlo errors."""
     mean, sd = grid.moments()
     standard = (u - mean) / sd
-    scores = []
-    for values in np.moveaxis(np.concatenate([standard, standard**2 - 1], axis=-1), -1, 0):
-        if weights is None:
-            scores.append(values.mean() / ref.diagnostics.mcse_mean(values))
-        else:
-            scores.append(np.sum(weights * values) / np.linalg.norm(weights * values))
-    return np.abs(scores)
+    moments = np.moveaxis(np.concatenate([standard, standard**2 - 1], axis=-1), -1, 0)
+    return np.array([z_score(values, weights) for values in moments])
 
 
 # Each score passes this by chance about once in 100,000 times; the suite has some 2,000.

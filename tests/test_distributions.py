@@ -143,7 +143,7 @@ def test_variates_keep_their_digits_where_log_time_has_none():
 def test_the_gbs_root_to_rounding(kappa):
     # The quantile at z = 1 solves (t - 1) / t^kappa = alpha. Near alpha = 1 the curve is level.
     alphas = np.r_[
-        np.geomspace(1e-12, 1e12, 49), 1 + np.outer([-1, 1], np.geomspace(1e-9, 0.9, 12)).flat
+        np.geomspace(1e-12, 1e12, 49), 1 + np.outer([-1, 1], np.geomspace(1e-9, 0.9, 12)).ravel()
     ]
     for z, p in ((1, stats.norm.cdf(1)), (-1, stats.norm.cdf(-1))):
         t = fl.GBS(alphas, 1, kappa).ppf(p)

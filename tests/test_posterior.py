@@ -13,7 +13,7 @@ from scipy import special, stats
 import fastlife as fl
 from fastlife import priors
 from fastlife import reference as ref
-from tests.support import Z_LIMIT, Grid, simulated, twin, typical
+from tests.support import Z_LIMIT, Grid, simulated, twin, typical, z_score
 from tests.test_likelihood import log_density, nearby
 
 az.Numba.disable_numba()  # with it, ArviZ 0.23 fails on NumPy 2.4
@@ -200,10 +200,18 @@ def test_motorette_has_one_answer(family, prior):
         fl.posterior(MOTORETTE, family, prior, method, 30_000, 1)
         for method in ("quadrature", "importance", "auto")
     )
-    for target in ("shape", "temp", fl.Survival([2e4, 4e4], {"temp": 130})):
+    for target in ("shape", "temp", *(fl.Survival(t, {"temp": 130}) for t in (2e4, 4e4))):
+        mean, sd, lower, upper = grid.estimate(target)
         for post in drawn:
-            got = post.estimate(target)
-            assert (np.abs(np.subtract(got, grid.estimate(target))) < 4 * Z_LIMIT * got.mcse).all()
+            # Each of the four is checked as a mean, against that mean's own Monte Carlo error.
+            x = post.draws_of(target)
+            for values in (
+                x - mean,
+                (x - mean) ** 2 - sd**2,
+                (x < lower) - 0.025,
+                (x > upper) - 0.025,
+            ):
+                assert z_score(values, post.weights) < Z_LIMIT
 
 
 def test_lindleys_error_shrinks_like_one_over_n_squared():

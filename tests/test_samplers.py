@@ -166,6 +166,14 @@ def test_the_references_general_samplers(name):
     assert z_scores(u[None], grid, weights).max() < Z_LIMIT
 
 
+def test_the_bend_makes_a_skewed_posteriors_pairs_cancel():
+    # Mirrored pairs without it give about one effective draw each here.
+    grid = cancer_grid("bs")
+    twins = ref.samplers.independence(grid.density, grid.peak, 8000, np.random.default_rng(1))
+    post = fl.posterior(CANCER, "bs", fl.priors.Ng(*NG), draws=8000, chains=1, seed=1)
+    assert min(*post.ess.values(), *map(ref.diagnostics.ess_bulk, twins.T[:, None])) > 2 * 8000
+
+
 @pytest.mark.parametrize(
     ("family", "method"), [("bs", "gibbs"), ("gbs", "gibbs"), ("bs", "gibbs-joint")]
 )

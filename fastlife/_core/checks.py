@@ -19,12 +19,7 @@ T = TypeVar("T")
 
 
 def real(value: object, name: str) -> float:
-    # Asking an abstract class is slow, so the usual types come first.
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, (int, float, numbers.Real))
-        or value != value
-    ):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
         raise ValueError(f"{name} must be a number, not {value!r}")
     return float(value)
 
@@ -52,6 +47,8 @@ def probability(value: object, name: str) -> float:
 
 
 def whole(value: object, name: str, least: int = 1, most: float = 1e15) -> int:
+    if type(value) is int and least <= value <= most:
+        return value
     number = real(value, name)
     if not least <= number <= most or number != int(number):
         raise ValueError(

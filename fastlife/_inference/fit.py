@@ -29,7 +29,7 @@ from fastlife.kernels import fitting
 from fastlife.kernels.intervals import Column
 from fastlife.kernels.mle import Field
 
-FIELDS = int(Field.FIELDS)
+FIELDS, LOGLIK = int(Field.FIELDS), int(Field.LOGLIK)
 
 
 def row_length(model: Model) -> int:
@@ -63,13 +63,15 @@ class Fit(Tabular):
         self.family = model.family
         values = row.tolist()
         self.status = STATUSES[int(values[0])]
-        self.loglik: float = values[Field.LOGLIK]
-        self.params: dict[str, float] = {}
-        self.se: dict[str, float] = {}
-        for name in model.names:
-            place = FIELDS + model.kernel_names.index(name)
-            self.params[name], self.se[name] = values[place], values[place + model.size]
-        self.params.update(model.fixed)
+        self.loglik: float = values[LOGLIK]
+        params: dict[str, float] = {}
+        se: dict[str, float] = {}
+        errors = FIELDS + model.size
+        for name, place in model.places.items():
+            params[name] = values[FIELDS + place]
+            se[name] = values[errors + place]
+        self.params = params | model.fixed if model.fixed else params
+        self.se = se
 
     @cached_property
     def cov(self) -> Floats:
@@ -181,12 +183,12 @@ def fit_quietly(
 ) -> Fit:
     model = Model(family, sample._design, fixed)
     row = np.empty(row_length(model))
-    arguments = (model.family._record(), sample._samples(), model.fixed_array, row, None)
-    if len(sample) >= ROWS_WORTH_THREADS:
+    record, samples = model.family._record(), sample._samples()
+    if len(sample._time) >= ROWS_WORTH_THREADS:
         with sharing(threads) as fan_out:
-            fitting.fit(*arguments, fan_out)
+            fitting.fit(record, samples, model.fixed_array, row, None, fan_out)
     else:
-        fitting.fit(*arguments)
+        fitting.fit(record, samples, model.fixed_array, row, None)
     result = Fit(model, sample, row, threads)
     if result.status not in ("ok", "boundary"):
         status, cause, where = map(int, row[:3])

@@ -33,7 +33,9 @@ class Rule(NamedTuple):
 def _interpolated(rule: Rule, count: int) -> Rule:
     """On Chebyshev points, where a polynomial does not swing wide between its knots."""
     reach, knots = rule.along[0, -1], np.polynomial.chebyshev.chebpts1(count)
-    at_knots, at_steps = (np.polynomial.chebyshev.chebvander(x, count - 1) for x in (knots, rule.along[0] / reach))
+    at_knots, at_steps = (
+        np.polynomial.chebyshev.chebvander(x, count - 1) for x in (knots, rule.along[0] / reach)
+    )
     basis = np.ascontiguousarray(np.linalg.solve(at_knots.T, at_steps.T))
     return rule._replace(knots=reach * knots, basis=basis)
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fastlife._core.checks import Floats
 from fastlife._core.errors import DataError, unknown
-from fastlife.kernels.samples import event_codes
+from fastlife.kernels.samples import event_codes, frozen_copy
 
 Codes: TypeAlias = NDArray[np.uint8]
 DOUBLE = np.dtype(np.float64)
@@ -67,9 +67,7 @@ def one_dimensional(values: Any, name: str, rows: int | None = None) -> NDArray[
 
 def frozen(values: Any, name: str, rows: int | None = None) -> Floats:
     """A read-only copy, which the user's later changes cannot reach."""
-    array = one_dimensional(values, name, rows).astype(np.float64)
-    array.setflags(False)
-    return array
+    return frozen_copy(one_dimensional(values, name, rows))
 
 
 def named_columns(frame: Any) -> dict[str, Any] | None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +15,22 @@ from fastlife._samples.design import Design
 from fastlife._samples.targets import Target, TargetLike
 from fastlife.kernels.targets import TargetKind
 
+Names = tuple[str, ...]
+
+
+@lru_cache(maxsize=64)
+def _layout(names: Names, roles: Names, covariates: Names) -> tuple[Names, Names, dict[str, int]]:
+    """The names in users' order and in the kernels', and each one's place in the latter."""
+    if covariates:
+        located, *shapes = roles
+        for name in covariates:
+            if name == "Intercept" or name in shapes:
+                raise DataError(f"rename the covariate {name!r}: the model has a {name} of its own")
+        at = names.index(located)
+        names = (*names[:at], "Intercept", *covariates, *names[at + 1 :])
+        roles = ("Intercept", *shapes, *covariates)
+    return names, roles, {name: roles.index(name) for name in names}
+
 
 class Model:
     def __init__(
@@ -21,23 +38,14 @@ class Model:
     ) -> None:
         self.family: type[Distribution] = family_of(family)
         self.design = design
-        self.names, self.kernel_names = self.family.parameters, self.family._roles
-        if design.names:
-            self._add_coefficients()
+        self.names, self.kernel_names, self.places = _layout(
+            self.family.parameters, self.family._roles, design.names
+        )
         self.size = len(self.names)
         self.fixed: dict[str, float] = {}
         self.fixed_array: Floats | None = None
         if fixed is not None:
             self._fix(fixed)
-
-    def _add_coefficients(self) -> None:
-        located, *shapes = self.family._roles
-        for name in self.design.names:
-            if name == "Intercept" or name in shapes:
-                raise DataError(f"rename the covariate {name!r}: the model has a {name} of its own")
-        at = self.names.index(located)
-        self.names = (*self.names[:at], "Intercept", *self.design.names, *self.names[at + 1 :])
-        self.kernel_names = ("Intercept", *shapes, *self.design.names)
 
     def _fix(self, fixed: Mapping[str, float]) -> None:
         if not isinstance(fixed, Mapping):
@@ -60,9 +68,9 @@ class Model:
 
     def place(self, name: str) -> int:
         """In the kernels' order."""
-        if name not in self.kernel_names:
+        if name not in self.places:
             raise ValueError(unknown("parameter", name, self.names))
-        return self.kernel_names.index(name)
+        return self.places[name]
 
     def range_of(self, name: str) -> tuple[float, float]:
         if self.design.names and (name == "Intercept" or name in self.design.names):

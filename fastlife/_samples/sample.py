@@ -12,7 +12,7 @@ from fastlife._core.checks import Floats, affordable
 from fastlife._core.errors import DataError
 from fastlife._samples.columns import Codes, codes, column, frozen, named_columns, one_dimensional
 from fastlife._samples.design import NO_DESIGN, read_covariates
-from fastlife.kernels.samples import Cause, Samples
+from fastlife.kernels.samples import Cause, Samples, frozen_copy
 
 
 class Sample:
@@ -28,6 +28,7 @@ class Sample:
     _count: Floats | None = None
     _entry: Floats | None = None
     _matrix: Floats | None = None
+    _view: Samples | None = None
     _design = NO_DESIGN
 
     def __init__(
@@ -133,14 +134,13 @@ class Sample:
             self._design, columns = read_covariates(covariates, formula)
             if len(columns):
                 affordable(2 * rows * len(columns), "the covariates")
-                if isinstance(columns, np.ndarray) and columns.shape[1] == rows:
-                    self._matrix = np.array(
-                        columns, np.float64
-                    )  # in its own layout: no transposing
-                else:
+                if not (isinstance(columns, np.ndarray) and columns.shape[1] == rows):
                     named = zip(columns, self._design.names, strict=True)
-                    self._matrix = np.array([one_dimensional(*pair, rows) for pair in named], float)
-                self._matrix.setflags(write=False)
+                    columns = np.array([one_dimensional(*pair, rows) for pair in named], float)
+                    columns.setflags(write=False)
+                    self._matrix = columns
+                else:
+                    self._matrix = frozen_copy(columns)
         elif formula is not None:
             raise ValueError("a formula needs covariates")
         cause, row = self._samples().check()
@@ -148,12 +148,17 @@ class Sample:
             raise DataError(self._fault(Cause(cause), row, events))
 
     def _samples(self) -> Samples:
-        matrix = self._matrix
-        by_column = matrix is None or matrix.flags.c_contiguous
-        design = matrix if matrix is None or by_column else matrix.T
-        return Samples(
-            self._time, self._event, self._upper, self._count, self._entry, design, by_column
-        )
+        if self._view is None:
+            matrix = self._matrix
+            by_column = matrix is None or matrix.flags.c_contiguous
+            design = matrix if matrix is None or by_column else matrix.T
+            self._view = Samples(
+                self._time, self._event, self._upper, self._count, self._entry, design, by_column
+            )
+        return self._view
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_view"}
 
     def _fault(self, cause: Cause, row: int, events: NDArray[Any] | None) -> str:
         if cause == Cause.EMPTY:

@@ -1,5 +1,6 @@
 """Samplers that see only a log-density. Each returns draws along the first axis."""
 
+import itertools
 import math
 
 import numpy as np
@@ -23,12 +24,49 @@ def importance(
     return u, log_weights
 
 
+def _bend(z: Real, bends: dict[tuple[int, ...], float]) -> tuple[Real, Real]:
+    """Adds a quadratic that goes on as a line beyond 2.5; also gives the Jacobian."""
+    near, x, slopes = np.clip(z, -2.5, 2.5), z.copy(), np.ones_like(z)
+    for (m, k, j), size in bends.items():
+        if m == j:
+            x[..., j] += size * near[..., j] * (2 * z[..., j] - near[..., j])
+        else:
+            x[..., j] += size * near[..., m] * (z if k == j else near)[..., k]
+        x[..., j] -= 1.1 * size * (m == k)
+        slopes[..., j] += size * near[..., m] * ((k == j) + (m == j))
+    return x, slopes.prod(axis=-1)
+
+
+def _fit_bends(z: Real, log_weights: Real) -> dict[tuple[int, ...], float]:
+    """The cubic in the odd part of mirrored pairs' log weights, kept small enough to invert."""
+    terms = list(itertools.combinations_with_replacement(range(z.shape[1]), 3))
+    root = np.exp((log_weights.min(axis=1) - log_weights.max()) / 2)
+    cubics = z[:, terms].prod(axis=-1) * root[:, None]
+    sizes = np.linalg.lstsq(cubics, root * (log_weights @ [0.5, -0.5]), rcond=None)[0].clip(
+        -0.3, 0.3
+    )
+    strain = np.zeros(z.shape[1])
+    for (m, k, j), size in zip(terms, sizes, strict=True):
+        strain[j] += 2.5 * abs(size) * ((k == j) + (m == j)) / 0.8
+    return {
+        (m, k, j): size / max(1, strain[j] * (k == j))
+        for (m, k, j), size in zip(terms, sizes, strict=True)
+    }
+
+
 def independence(density: Function, peak: Peak, draws: int, rng: np.random.Generator) -> Real:
-    """Metropolis-Hastings on mirrored pairs of proposals: the first stages of "auto"."""
-    proposal = stats.multivariate_t(peak.u, peak.covariance, df=5)
-    u = np.reshape(proposal.rvs(draws // 2 + 25, rng), (-1, len(peak.u)))
-    pairs = np.stack([u, 2 * peak.u - u], axis=1)
-    weights = np.exp(density(pairs) - peak.value - np.reshape(proposal.logpdf(u), (-1, 1)))
+    """Metropolis-Hastings on mirrored pairs from a bent t: the first stage of "auto"."""
+    size, centre, factor = len(peak.u), peak.u, np.linalg.cholesky(peak.covariance)
+    standard = stats.multivariate_t(np.zeros(size), df=4 + 2 * size)
+    bends: dict[tuple[int, ...], float] = {}
+    for count in (200, draws // 2 + 25):
+        z = np.reshape(standard.rvs(count, rng), (-1, size))
+        x, jacobian = _bend(np.stack([z, -z], axis=1), bends)
+        pairs = centre + x @ factor.T
+        log_weights = density(pairs) + np.log(jacobian) - np.reshape(standard.logpdf(z), (-1, 1))
+        bends = bends or _fit_bends(z, log_weights)
+        centre = np.tensordot(special.softmax(log_weights), pairs)
+    weights = np.exp(log_weights - peak.value)
     held, chain = 0, []
     for step in range(len(pairs)):
         if rng.random() * weights[held].sum() < weights[step].sum():
