@@ -35,6 +35,9 @@ def run(arguments: list[str], instruction_set: str) -> tuple[report.Figures, str
             cost = info["ratio"] * figures[info["workload"], "fastlife"]
         # A peer is credited with its best settings.
         figures[key] = min(cost, figures.get(key, cost))
+        if "tail" in info:
+            key, cost = (f"{key[0]} tail", key[1]), cost * info["tail"]
+            figures[key] = min(cost, figures.get(key, cost))
     return figures, document["machine_info"]["cpu"]["brand_raw"]
 
 

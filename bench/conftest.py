@@ -35,7 +35,8 @@ def repeated(call):
 
 @pytest.fixture
 def measure(benchmark):
-    """measure(workload, contender, call, units): `units` is a number, or a function of a result.
+    """measure(workload, contender, call, units): `units` is a number, or a function that finds
+    the effective draws in a result, by bulk ESS and with "tail" by tail ESS.
 
     A machine's speed drifts, so any other contender takes turns with the workload's "fastlife",
     and `ratio` is the median of its cost over fastlife's in neighbouring turns.
@@ -58,6 +59,8 @@ def measure(benchmark):
         benchmark.extra_info.update(
             workload=workload, contender=contender, figure=statistics.median(own_costs)
         )
+        if callable(units):
+            benchmark.extra_info["tail"] = work / units(result, "tail")
         if contender == "fastlife":
             OURS[workload] = turn, work
         elif ours:

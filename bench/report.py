@@ -40,6 +40,9 @@ ROWS = [
         Row(f"gibbs {f}", f"A Gibbs sweep of one {f.upper()} sample", "the reference", 100)
         for f in ("bs", "gbs")
     ),
+    Row("W3 tail", "W3 by tail ESS", "nutpie", None),
+    Row("W4 tail", "W4 by tail ESS", "NumPyro vmap HMC", None),
+    Row("W5 tail", "W5 by tail ESS", "nutpie", None),
     Row("normals", "A normal variate", "numpy", None),
 ]
 # Label, the two figures whose ratio it is (or one figure), and the target.

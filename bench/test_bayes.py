@@ -11,7 +11,7 @@ from fastlife import reference as ref
 pytestmark = pytest.mark.filterwarnings("ignore")
 W3_PRIOR, W4_PRIOR = fl.priors.Ng(*w.W3_PRIOR), fl.priors.Ng(*w.W4_PRIOR)
 # Draws that give a bulk ESS of about 1,000; the measured ESS then scales the result.
-W4_DRAWS, W4_HMC_DRAWS = 600, 1200
+W4_DRAWS, W4_HMC_DRAWS = 400, 1200
 
 
 def test_w3_fastlife(measure):
@@ -74,13 +74,13 @@ def means_of(posts):
 def test_w4_fastlife(measure):
     time = w.type_two(1000)
 
-    def sets_at_ess_1000(posts):
+    def sets_at_ess_1000(posts, method="bulk"):
         # A sample's own call makes the draws that the batch summarised, for ArviZ to confirm.
         first = fl.posterior(
             fl.Sample(time[0], w.EVENT), "bs", W4_PRIOR, draws=W4_DRAWS, chains=1, seed=1
         )
-        least = np.minimum(*posts.ess.values())
-        assert least[0] == pytest.approx(w.least_ess(first.draws.values()))
+        least = np.minimum(*(posts.ess if method == "bulk" else posts.ess_tail).values())
+        assert least[0] == pytest.approx(w.least_ess(first.draws.values(), method))
         return len(time) * np.median(least) / 1000
 
     def call():
@@ -92,8 +92,10 @@ def test_w4_fastlife(measure):
 def test_w4_numpyro(measure):
     time, sample = w.type_two(200)[:, : w.FAILURES], bayes.vmapped_hmc(W4_HMC_DRAWS)
 
-    def sets_at_ess_1000(draws):
-        return len(time) * np.median([w.least_ess(each.T[:, None]) for each in draws]) / 1000
+    def sets_at_ess_1000(draws, method="bulk"):
+        return (
+            len(time) * np.median([w.least_ess(each.T[:, None], method) for each in draws]) / 1000
+        )
 
     draws = measure("W4", "NumPyro vmap HMC", lambda: np.asarray(sample(time)), sets_at_ess_1000)
     assert worst_error(draws.mean(axis=1)) < 0.2

@@ -77,11 +77,11 @@ def w5_answers():
     return mean, np.sqrt(weights @ (values - mean) ** 2)
 
 
-def least_ess(draws):
+def least_ess(draws, method="bulk"):
     """Of arrays shaped (chains, draws), by ArviZ: the same estimator for every contender."""
     import arviz
 
-    return min(float(arviz.ess(np.asarray(each), method="bulk")) for each in draws)
+    return min(float(arviz.ess(np.asarray(each), method=method)) for each in draws)
 
 
 def assert_means(draws, means, sds):

@@ -275,7 +275,9 @@ cdef class Profile(Objective):
             for end in range(2 if self.likelihood.free_at[k] == 2 else 0):
                 copy(self.full, self.anchor, self.opening)
                 self.opening[k] = 0.02 + 0.96 * end
-                if self.solve_from_opening(value) != FAILED and self.newton.value > self.height + 1e-6:
+                if self.solve_from_opening(value) == FAILED:
+                    continue
+                if self.newton.value > self.height + 1e-6:
                     self.height, self.descent = self.newton.value, self.multiplier
                     copy(self.full, self.x, self.anchor)
                     self.anchor_value = value

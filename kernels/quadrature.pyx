@@ -174,7 +174,9 @@ cdef class Quadrature(Method):
             vector.times_matrix(
                 rule.lines, rule.knots, rule.steps, self.mass, rule.basis, self.log_mass
             )
-            vector.times_matrix(rule.lines, rule.knots, rule.steps, self.work, rule.basis, self.value)
+            vector.times_matrix(
+                rule.lines, rule.knots, rule.steps, self.work, rule.basis, self.value
+            )
         else:
             self.visit(rule, rule.steps, rule.along, self.log_mass, self.value)
         if self.density.likelihood.watch.stopped:

@@ -167,7 +167,6 @@ def test_after_a_full_disk(tmp_path, monkeypatch, computed):
 
 
 @posix
-@pytest.mark.slow
 def test_memory_stays_flat():
     run = python(
         """import resource, fastlife as fl
@@ -181,7 +180,6 @@ for replications in (10**5, 10**7):
 
 
 @posix
-@pytest.mark.slow
 def test_on_dask_with_a_worker_killed(tmp_path):
     from concurrent.futures import ThreadPoolExecutor
 

@@ -1,4 +1,5 @@
 import pickle
+from functools import cache
 
 import arviz as az
 import numpy as np
@@ -134,13 +135,18 @@ def test_the_default_prior_covers(family):
         )
 
 
+@cache
+def fine_grid(family):
+    sample = simulated(family, n=25)
+    model = twin(sample, family)
+    return sample, Grid(model, ref.priors.default(model), steps=501, reach=9)
+
+
 @pytest.mark.parametrize("method", ["auto", "importance", "quadrature"])
 @pytest.mark.parametrize("family", ["bs", "weibull", "loglogistic"])
 def test_targets_intervals_and_losses_against_a_grid(family, method):
-    sample = simulated(family, n=25)
-    model = twin(sample, family)
-    grid = Grid(model, ref.priors.default(model), steps=501, reach=9)
-    d = fl.FAMILIES[family](**model.parameters(grid.u))
+    sample, grid = fine_grid(family)
+    d = fl.FAMILIES[family](**grid.model.parameters(grid.u))
     post = fl.posterior(sample, family, method=method, draws=100_000, seed=1)
     for target, values in (
         (fl.Quantile(0.1), d.ppf(0.1)),

@@ -167,11 +167,14 @@ def test_the_references_general_samplers(name):
 
 
 def test_the_bend_makes_a_skewed_posteriors_pairs_cancel():
-    # Mirrored pairs without it give about one effective draw each here.
-    grid = cancer_grid("bs")
-    twins = ref.samplers.independence(grid.density, grid.peak, 8000, np.random.default_rng(1))
-    post = fl.posterior(CANCER, "bs", fl.priors.Ng(*NG), draws=8000, chains=1, seed=1)
-    assert min(*post.ess.values(), *map(ref.diagnostics.ess_bulk, twins.T[:, None])) > 2 * 8000
+    # Without it a draw is worth about 1.7 here, and ArviZ's estimator stops at 3.9.
+    grid, ours, twins = cancer_grid("bs"), [], []
+    for seed in range(7):
+        u = ref.samplers.independence(grid.density, grid.peak, 8000, np.random.default_rng(seed))
+        post = fl.posterior(CANCER, "bs", fl.priors.Ng(*NG), draws=8000, chains=1, seed=seed)
+        twins.append(min(map(ref.diagnostics.ess_bulk, u.T[:, None])))
+        ours.append(min(post.ess.values()))
+    assert min(np.median(ours), np.median(twins)) > 2.5 * 8000
 
 
 @pytest.mark.parametrize(

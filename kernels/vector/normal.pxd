@@ -106,9 +106,8 @@ cdef inline void add_tails(
         negative = below(z, 0.0)
         factor = NORMAL_PEAK * bell(z) if some(negative) else splat(0.0)
         if weight != 1:
-            store(
-                tails.sums + i, load(tails.sums + i) + weight * log_tail_from_ratio(z, ratio, factor)
-            )
+            factor = log_tail_from_ratio(z, ratio, factor)
+            store(tails.sums + i, load(tails.sums + i) + weight * factor)
             continue
         factor = choose(negative, 1.0 - ratio * factor, NORMAL_PEAK * ratio)
         store(tails.products + i, factor * load(tails.products + i) if tails.factors else factor)
