@@ -155,7 +155,7 @@ cdef class Estimator(Arena):
                 row[<int>LOWER + i] = (
                     i if self.profile.target.is_kappa else self.profile.target.natural(self.cuts[i])
                 )
-            elif not self.refits and isfinite(self.profile.estimate):
+            elif self.method == PROFILE or (not self.refits and isfinite(self.profile.estimate)):
                 row[<int>LOWER + i] = self.normal_end(self.cuts[i], row)
 
     cdef void estimate(

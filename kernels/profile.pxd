@@ -51,4 +51,5 @@ cdef class Profile(Objective):
     cdef bint improve(self, double value) noexcept nogil
     cdef double root_here(self, double value) noexcept nogil
     cdef double signed_root(self, double value) noexcept nogil
+    cdef double finite_origin(self, double goal) noexcept nogil
     cdef double crossing(self, double cut) noexcept nogil

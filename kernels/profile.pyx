@@ -5,7 +5,7 @@ ordinary objective with one coordinate fewer, whose derivatives follow by implic
 """
 
 cimport cython
-from libc.math cimport copysign, expm1, fabs, isfinite, log, sqrt
+from libc.math cimport copysign, expm1, fabs, isfinite, isinf, log, sqrt
 
 from fastlife.kernels.constants cimport INF, NAN
 from fastlife.kernels.linalg cimport copy
@@ -206,12 +206,13 @@ cdef class Profile(Objective):
     cdef int solve_from_opening(self, double value) noexcept nogil:
         # A GBS quantile runs to zero or infinity as kappa nears an end, but the survival at a
         # given time stays smooth. To hold one is to hold the other, so that is held instead.
-        cdef double log_share = self.target.argument, step = 1e-4 * min(1.0, self.error or 1.0)
+        cdef double log_share = self.target.argument, step = 1e-4
         cdef double ahead, behind, unused
         cdef int outcome
         self.wanted = value
         if self.target.kind != QUANTILE or not self.likelihood.model.family.has_kappa:
             return self.solve_with_best_pivot()
+        step *= self.error if 0 < self.error < 1 else 1.0
         self.wanted = log(-expm1(log_share)) - log_share
         self.target.kind, self.target.argument = SURVIVAL, value
         outcome = self.solve_with_best_pivot()
@@ -226,7 +227,7 @@ cdef class Profile(Objective):
     cdef void restart(self) noexcept nogil:
         copy(self.full, self.fitter.x, self.anchor)
         copy(self.full, self.tangent, self.heading)
-        self.anchor_value = self.estimate
+        self.anchor_value = self.estimate if isfinite(self.estimate) else 0.0
         self.remember()
 
     cdef void remember(self) noexcept nogil:
@@ -314,6 +315,16 @@ cdef class Profile(Objective):
                 stride *= 2
         return NAN
 
+    cdef double finite_origin(self, double goal) noexcept nogil:
+        # With kappa at an end, a quantile can be 0 or infinite. This finds a value in its interval.
+        cdef double value = copysign(0.25, self.estimate)
+        while fabs(value) < 1000 and not self.watch.stopped:
+            if self.solve(value) and fabs(self.root_here(value)) < goal:
+                self.remember()
+                return value
+            value *= 2
+        return NAN
+
     cdef double crossing(self, double cut) noexcept nogil:
         # The value whose signed root is `cut`. Infinite if there is none, and NaN on failure.
         cdef double side = copysign(1, cut), goal = fabs(cut)
@@ -322,25 +333,32 @@ cdef class Profile(Objective):
         cdef double root, rate = INF, shortfall = goal, limit, value, step
         cdef bint checked = False
         cdef Py_ssize_t _iteration
+        cdef double origin = self.estimate
+        self.restart()
+        if isinf(origin) and self.target.kind == QUANTILE:
+            if side * origin > 0 or cut == 0:
+                return origin
+            origin = self.finite_origin(goal)
+        if not isfinite(origin):
+            return NAN
         if self.target.is_kappa:
-            limit = 1 - self.estimate if side > 0 else self.estimate
+            limit = 1 - origin if side > 0 else origin
         elif self.target.span.link == IDENTITY_LINK:
             limit = 1e6 * scale
         else:
             limit = 40.0 if self.target.span.link == LOGIT_LINK and side > 0 else 710.0
-            limit -= side * (self.estimate + self.target.offset)
+            limit -= side * (origin + self.target.offset)
             if limit <= 0 and self.target.span.link == LOG_LINK:
                 limit = 1e6 * scale  # the estimate itself is beyond a double
         if cut == 0 or (self.target.is_kappa and limit <= 0):
-            return self.estimate
+            return origin
         if limit <= 0:
             return side * INF
         if self.target.span.link != IDENTITY_LINK:
-            distance = min(distance, 3 + fabs(self.estimate))
-        self.restart()
+            distance = min(distance, 3 + fabs(origin))
         for _iteration in range(200):
             distance = min(distance, limit)
-            value = self.estimate + side * distance
+            value = origin + side * distance
             if not self.solve(value):
                 if self.watch.stopped or distance - inside < 1e-3 * distance:
                     break

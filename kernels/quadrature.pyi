@@ -15,7 +15,7 @@ class Quadrature(Method):
         density: Density,
         target: Target,
         request: Request,
-        rules: Sequence[tuple[Floats, Floats]],
+        rules: Sequence[tuple[Floats, Floats, Floats, Floats]],
         tolerance: float,
     ) -> None: ...
 

@@ -95,6 +95,17 @@ def test_a_gbs_quantile_that_may_be_zero():
     assert fit.estimate(fl.Survival(upper)).upper == pytest.approx(0.9, abs=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore::fastlife.BoundaryWarning")
+@pytest.mark.parametrize("flipped", [False, True])
+def test_a_gbs_quantile_whose_estimate_is_zero_or_infinite(flipped):
+    time = np.array([3.0, 5, 7, 8, 9, 9.5, 10, 11, 12]) ** (-1 if flipped else 1)
+    fit, p = fl.fit(time, "gbs"), 0.9995 if flipped else 0.0005
+    value, _, *ends = fit.estimate(fl.Quantile(p))
+    assert value == ends[flipped] == (np.inf if flipped else 0)
+    survival = fit.estimate(fl.Survival(ends[not flipped]))[2:]
+    assert survival[not flipped] == pytest.approx(1 - p, abs=1e-6)
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="caps the address space")
 def test_absurd_sizes():
     assert len(script("stress.limits").splitlines()) > 20

@@ -1,0 +1,17 @@
+from fastlife.kernels.base cimport Arena
+from fastlife.kernels.likelihood cimport Likelihood
+from fastlife.kernels.records cimport Status
+
+
+cdef class Starter(Arena):
+    cdef Likelihood likelihood
+    cdef double* other
+    cdef double* gram
+    cdef double* slopes
+    cdef double* scratch
+    cdef double mean, sd
+    cdef double share, winsor_mean, winsor_sd
+
+    cdef Status guess(self) noexcept nogil
+    cdef bint guess_from_failures(self) noexcept nogil
+    cdef void start(self, int attempt, int retreat, double* x) noexcept nogil

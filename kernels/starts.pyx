@@ -1,0 +1,120 @@
+"""Starting values for a fit, from least squares on the log-times."""
+
+from libc.math cimport exp, sqrt
+
+from fastlife.kernels.constants cimport INF, NORMAL_PEAK
+from fastlife.kernels.isa cimport vector
+from fastlife.kernels.linalg cimport cholesky, copy, set_all, solve
+from fastlife.kernels.records cimport *
+from fastlife.kernels.samples cimport COLLINEAR
+from fastlife.kernels.user cimport search_start
+
+
+cdef Py_ssize_t first_dependent(Py_ssize_t p, const double* gram, double* factor) noexcept nogil:
+    # The first column that earlier ones explain to rounding, or p. Leaves Cholesky's factor.
+    cdef Py_ssize_t good = 0, bad = p + 1, n = p, i
+    while good + 1 < bad:
+        for i in range(n):
+            copy(n, gram + i * (p + 1), factor + i * n)
+        if cholesky(n, factor) > 1e-12:
+            good = n
+        else:
+            bad = n
+        n = (good + bad) // 2
+    return good
+
+
+cdef class Starter(Arena):
+    def __cinit__(self, Likelihood likelihood not None):
+        cdef Py_ssize_t d = likelihood.model.size
+        self.likelihood = likelihood
+        self.other = self.reserve(5 * d + 2 * d * d + MAX_SHAPES)
+        self.slopes = self.other + d
+        self.gram = self.slopes + d
+        self.scratch = self.gram + d * d
+
+    cdef Status guess(self) noexcept nogil:
+        # Least squares on all log-times, corrected as if the largest had been censored.
+        cdef const Data* data = &self.likelihood.model.data
+        cdef Py_ssize_t p = data.covariates, j
+        cdef double units = max(1.0, self.likelihood.units)
+        cdef double mean = vector.cross_products(data, self.gram) / units
+        cdef double whole = self.gram[p * (p + 2)] / units - mean * mean, variance = whole
+        cdef double share = max(0.5, self.likelihood.events) / units, density, bound
+        cdef double z[LANES]
+        if p:
+            j = first_dependent(p, self.gram, self.scratch)
+            if j < p:
+                return self.likelihood.refuse(INVALID, COLLINEAR, j)
+            copy(p, self.gram + p * (p + 1), self.slopes)
+            solve(p, self.scratch, self.slopes)
+            for j in range(p):
+                variance -= self.slopes[j] * self.gram[p * (p + 1) + j] / units
+        if share != self.share:
+            self.share, self.winsor_mean, self.winsor_sd = share, 0, 1
+            if share < 1:
+                set_all(LANES, share, z)
+                vector.apply(NORMAL_FROM_UNIFORM, 1, z, z)
+                density = NORMAL_PEAK * exp(-0.5 * z[0] * z[0])
+                self.winsor_mean = z[0] * (1 - share) - density
+                self.winsor_sd = sqrt(share + z[0] * self.winsor_mean - self.winsor_mean ** 2)
+        self.sd = sqrt(max(variance, 1e-14 * whole)) if whole > 0 else 1.0
+        # Censoring at many times spreads the log-times out, and the correction would overshoot.
+        bound = 1.5 if data.rows[<int>RIGHT].n > 1 else INF
+        self.sd *= min(bound, 1 / self.winsor_sd)
+        self.mean = mean - self.sd * self.winsor_mean
+        return OK
+
+    cdef bint guess_from_failures(self) noexcept nogil:
+        # Least squares on the exact failures alone; False if they do not determine a plane.
+        cdef const Data* data = &self.likelihood.model.data
+        cdef const Rows* rows = &data.rows[<int>EXACT]
+        cdef Py_ssize_t n = data.covariates + 1, row, j, k
+        cdef double* x = self.scratch
+        cdef double* moments = self.scratch + n
+        cdef double* plane = self.other
+        cdef double squares = 0, weight
+        set_all(n * n, 0, self.gram)
+        set_all(n, 0, moments)
+        for row in range(rows.n):
+            x[0], weight = 1, rows.weight[row] if rows.weight else 1.0
+            for j in range(1, n):
+                x[j] = rows.x[(j - 1) * data.stride + row]
+            for j in range(n):
+                moments[j] += weight * x[j] * rows.y[row]
+                for k in range(n):
+                    self.gram[j * n + k] += weight * x[j] * x[k]
+            squares += weight * rows.y[row] ** 2
+        if rows.n < n or not cholesky(n, self.gram) > 1e-12:
+            return False
+        copy(n, moments, plane)
+        solve(n, self.gram, plane)
+        for j in range(n):
+            squares -= plane[j] * moments[j]
+        self.mean, self.sd = plane[0], sqrt(max(squares / rows.units, 1e-2 * self.sd ** 2))
+        copy(n - 1, plane + 1, self.slopes)
+        return True
+
+    cdef void start(self, int attempt, int retreat, double* x) noexcept nogil:
+        # Each retreat is a wider and later distribution, for when the last was impossible.
+        cdef const Model* model = &self.likelihood.model
+        cdef double* w = self.scratch
+        cdef double power = 1, sd = self.sd, mean = self.mean
+        cdef Py_ssize_t j
+        if model.family.user:
+            search_start(self.likelihood, mean, sd, retreat, w, x)
+            return
+        if retreat:
+            sd = max(sd * 3.0 ** retreat, 0.1 * retreat * model.data.reach)
+            mean += 0.3 * (retreat - 1) * model.data.reach
+        model.family.start(mean, sd, attempt, w)
+        if has_power(model.family):
+            power = w[1]
+            if not is_free(model, 1):
+                self.likelihood.pin(1, model.fixed[1], 1, w)
+                w[0] += (w[1] - power) * mean
+                power = w[1]
+        for j in range(model.data.covariates):
+            w[coefficient_at(model, j)] = 0 if retreat > 1 else power * self.slopes[j]
+        for j in range(self.likelihood.size):
+            x[j] = w[self.likelihood.free_at[j]]
