@@ -10,8 +10,16 @@ from fastlife.kernels.records cimport LANES, padded
 
 cnp.import_array()
 
-cdef enum:
-    SHARED_BLOCK = 1024
+cdef extern from *:
+    """
+    /* AddressSanitizer could not see one work space run into the next in a shared block. */
+    #ifdef __SANITIZE_ADDRESS__
+    #define SHARED_BLOCK 0
+    #else
+    #define SHARED_BLOCK 1024
+    #endif
+    """
+    const Py_ssize_t SHARED_BLOCK
 
 
 cdef class Arena:
@@ -25,7 +33,7 @@ cdef class Arena:
             raise MemoryError(f"a work space of {n} numbers")
         n = padded(n) + LANES
         if n > self.room:
-            size = max(n, <Py_ssize_t>SHARED_BLOCK) + LANES
+            size = max(n, SHARED_BLOCK) + LANES
             array = cnp.PyArray_EMPTY(1, &size, cnp.NPY_DOUBLE, 0)
             if self.blocks is None:
                 self.blocks = []

@@ -17,9 +17,11 @@ cdef class Search(Starter):
     cdef bint may_have_rivals(self, Status status) noexcept nogil
     cdef void keep(self, Status status, const double* x) noexcept nogil
     cdef Status weigh(self, Status status, Status best) noexcept nogil
+    cdef Py_ssize_t kappa_at(self) noexcept nogil
     cdef void explore(self, double* x) noexcept nogil
     cdef Status resume_from(self, const double* x, Status best) noexcept nogil
-    cdef Status scan_kappa(self, Status best) noexcept nogil
+    cdef Status scan_kappa(self, Status best, bint free_all) noexcept nogil
     cdef Status scatter_slopes(self, Status best) noexcept nogil
+    cdef Status step_aside(self, Status best) noexcept nogil
     cdef Status challenge(self, int attempt, Status best) noexcept nogil
     cdef Status look_for_rivals(self, Status best) noexcept nogil

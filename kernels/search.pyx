@@ -52,6 +52,10 @@ cdef class Search(Starter):
                 1 / self.scratch[1] if has_power(model.family) else exp(self.scratch[1])
             ) and is_free(model, 1):
                 return NO_MAXIMUM
+            # Or one that grows for ever, to a Pareto law that only late entrants can follow.
+            if has_power(model.family) and model.data.rows[<int>ENTRY].n and is_free(model, 1):
+                if self.scratch[1] * model.data.reach < 1e-3:
+                    return NO_MAXIMUM
         return status
 
     cdef Status climb(self, int attempt, double* x) noexcept nogil:
@@ -72,13 +76,10 @@ cdef class Search(Starter):
 
     cdef bint may_have_rivals(self, Status status) noexcept nogil:
         # Not where kappa is known so well that both its ends are out of reach.
-        cdef Py_ssize_t n = self.likelihood.size, k
-        if not self.likelihood.model.family.has_kappa:
-            return True
-        for k in range(n):
-            if self.likelihood.free_at[k] == 2:
-                return status != OK or self.covariance[k * n + k] > 0.15 ** 2
-        return False
+        cdef Py_ssize_t k = self.kappa_at()
+        if k < 0:
+            return not self.likelihood.model.family.has_kappa
+        return status != OK or self.covariance[k * self.likelihood.size + k] > 0.15 ** 2
 
     cdef void keep(self, Status status, const double* x) noexcept nogil:
         cdef Py_ssize_t n = self.likelihood.size, k
@@ -110,10 +111,17 @@ cdef class Search(Starter):
     cdef Status challenge(self, int attempt, Status best) noexcept nogil:
         return self.weigh(self.climb(attempt, self.other), best)
 
+    cdef Py_ssize_t kappa_at(self) noexcept nogil:
+        # Among the free coordinates, or -1.
+        cdef Py_ssize_t k
+        for k in range(self.likelihood.size):
+            if is_kappa(&self.likelihood.model, self.likelihood.free_at[k]):
+                return k
+        return -1
+
     cdef void explore(self, double* x) noexcept nogil:
         # A short climb, since one that runs away would cost as much as a hundred that do not.
         cdef Py_ssize_t patience = self.newton.patience
-        self.start(0, 0, x)
         self.newton.patience = 50
         self.newton.maximise(self.likelihood, x)
         self.newton.patience = patience
@@ -124,23 +132,22 @@ cdef class Search(Starter):
             self.classify(self.newton.maximise(self.likelihood, self.other), self.other), best
         )
 
-    cdef Status scan_kappa(self, Status best) noexcept nogil:
-        # Holds kappa at each station, and then frees it from those that have a maximum beside them.
+    cdef Status scan_kappa(self, Status best, bint free_all) noexcept nogil:
+        # Holds kappa at each station, and then frees it from all, or from those beside a maximum.
         cdef double[STATIONS] station = [0, 0.02, 0.07, 0.18, 0.33, 0.5, 0.67, 0.82, 0.93, 0.98, 1]
         cdef double height[STATIONS]
         cdef Py_ssize_t uphill[STATIONS]
-        cdef Py_ssize_t n = self.likelihood.size, k = 0, i
-        while self.likelihood.free_at[k] != 2:
-            k += 1
+        cdef Py_ssize_t n = self.likelihood.size, k = self.kappa_at(), i
+        cdef bint outdone
         for i in range(STATIONS):
             self.likelihood.lower[k] = self.likelihood.upper[k] = station[i]
+            self.start(0, 0, self.ridge + i * n)
             self.explore(self.ridge + i * n)
             height[i], uphill[i] = self.newton.value, i + (1 if self.newton.gradient[k] > 0 else -1)
         self.likelihood.lower[k], self.likelihood.upper[k] = 0, 1
         for i in range(STATIONS):
-            if height[i] > -INF and not (
-                0 <= uphill[i] < STATIONS and height[uphill[i]] > height[i]
-            ):
+            outdone = 0 <= uphill[i] < STATIONS and height[uphill[i]] > height[i]
+            if height[i] > -INF and (free_all or not outdone):
                 best = self.resume_from(self.ridge + i * n, best)
         return best
 
@@ -157,8 +164,26 @@ cdef class Search(Starter):
             self.mean += reach * (fmod(trial * sqrt(2.0), 1) - 0.5)
             for j in range(model.data.covariates):
                 self.slopes[j] += reach * (fmod(trial * sqrt(4.0 * j + 3), 1) - 0.5)
+            self.start(0, 0, self.ridge)
             self.explore(self.ridge)
             if self.newton.value > self.value + 1e-3 * (best > BOUNDARY) + 1e-7:
+                best = self.resume_from(self.ridge, best)
+        return best
+
+    cdef Status step_aside(self, Status best) noexcept nogil:
+        # Starts a few standard errors from the maximum, along each coordinate's profile.
+        cdef double[6] distance = [-1.5, 1.5, -3, 3, -6, 6]
+        cdef const double* line
+        cdef Py_ssize_t n = self.likelihood.size, trial, k, j
+        for trial in range(6 * n):
+            k = trial // 6
+            line = self.covariance + k * n
+            if best > BOUNDARY or not line[k] > 0:
+                continue
+            for j in range(n):
+                self.ridge[j] = self.x[j] + distance[trial % 6] * line[j] / sqrt(line[k])
+            self.explore(self.ridge)
+            if self.newton.value > self.value + 1e-7:
                 best = self.resume_from(self.ridge, best)
         return best
 
@@ -173,9 +198,8 @@ cdef class Search(Starter):
             for attempt in range(1, model.family.starts):
                 best = self.challenge(attempt, best)
         # Times over many decades can give kappa sharp rival peaks.
-        if model.family.has_kappa and is_free(model, 2):
-            if sparse or model.data.reach > 2 + log1p(events):
-                best = self.scan_kappa(best)
+        if self.kappa_at() >= 0 and (sparse or model.data.reach > 2 + log1p(events)):
+            best = self.scan_kappa(best, sparse)
         # Late entry undoes concavity, and a few failures may be fitted far better by a tiny spread.
         for _ in range(3 if late and few else 0):
             self.sd *= 0.2
@@ -186,5 +210,5 @@ cdef class Search(Starter):
         if sparse and model.data.covariates <= 30:
             self.likelihood.to_working(self.x, self.scratch)
             if best > BOUNDARY or events <= model.size + 2 or self.scratch[1] > 0:
-                best = self.scatter_slopes(best)
+                best = self.step_aside(self.scatter_slopes(best))
         return best

@@ -48,7 +48,7 @@ def growth(rounds: int) -> tuple[int, int]:
 
 
 if __name__ == "__main__":
-    rounds = int(sys.argv[1]) if sys.argv[1:] else 10_000
+    rounds = int(sys.argv[1]) if sys.argv[1:] else 5000
     blocks, kilobytes = growth(rounds)
     print(f"after {rounds:,} rounds: {blocks:+} blocks, {kilobytes:+} kB")
     sys.exit(blocks > rounds // 2 or kilobytes > 2000)

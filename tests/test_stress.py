@@ -67,6 +67,7 @@ def test_late_entry_can_hide_a_higher_maximum(seed, index, lesser_peak):
         (769, 100, 150, 82, {"kappa": 0.04}),  # times that span 22 decades
         (217, 100, 150, 68, {"kappa": 0.07}),
         (281, 100, 150, 86, {"kappa": 0.715}),  # GBS regression on 8 failures
+        (1425, 250, 1000, 9, {"kappa": 0.74}),
         (0, 250, 1000, 22, {"alpha": 4.2}),  # BS regression, where log-time has two modes
     ],
 )
@@ -74,6 +75,13 @@ def test_a_first_climb_can_end_on_a_lesser_peak(seed, samples, largest, index, h
     family, _, batch = problems(seed, samples, largest)
     free = fl.fit_many(batch, None, family).loglik[index]
     assert free > fl.fit(batch[index], family, held).loglik
+
+
+def test_late_entrants_alone_can_run_away_to_a_pareto_law():
+    _, _, batch = problems(2683, 250)
+    fits, far_out = (fl.fit_many(batch, None, "weibull", fixed=f) for f in (None, {"shape": 1e-4}))
+    assert set(fits.status) == {"ok", "no_maximum"}
+    assert not (far_out.loglik > fits.loglik).any()
 
 
 def test_rounding_error_in_late_entry_does_not_outbid_a_maximum():
