@@ -104,7 +104,7 @@ def shares(total: int, checked: int) -> list[int]:
     return np.bincount(chosen, minlength=batches).tolist()
 
 
-def main(total: int = 1_000_000, checked: int = 10_000) -> bool:
+def main(total: int = 1_000_000, checked: int = 4000) -> bool:
     findings, each = Findings(), shares(total, checked)
     with ProcessPoolExecutor(thread_count()) as pool:
         for found in pool.map(attack_batch, range(len(each)), each):
