@@ -36,5 +36,6 @@ cdef class Density(Surface):
     cdef Status load(self, const Source* source) noexcept nogil
     cdef void enter_support(self, double* x) noexcept nogil
     cdef void build_chart(self, bint shear) noexcept nogil
+    cdef bint is_near_mode(self, Status status) noexcept nogil
     cdef Status locate(self, bint shear) noexcept nogil
     cdef bint edge_matters(self) noexcept nogil

@@ -1,7 +1,7 @@
 """The log posterior density on unbounded coordinates, and its Laplace approximation."""
 
 cimport cython
-from libc.math cimport exp, log, sqrt
+from libc.math cimport exp, fabs, log, sqrt
 
 from fastlife.kernels.base cimport doubles
 from fastlife.kernels.constants cimport INF, LOG_ROOT_2PI
@@ -239,7 +239,21 @@ cdef class Density(Surface):
             covariance[j * n + b] /= self.stretch[b]
             covariance[b * n + j] /= self.stretch[b]
 
+    cdef bint is_near_mode(self, Status status) noexcept nogil:
+        # Samplers need only a place to start, and the prior's differences can stall the last steps.
+        cdef Py_ssize_t k
+        if status == BOUNDARY or not self.fitter.newton.definite:
+            return False
+        if status != NO_MAXIMUM:
+            return self.fitter.newton.promise < 1e-2
+        self.likelihood.natural_scales(self.centre, self.scratch)
+        for k in range(self.size):
+            if not fabs(self.fitter.newton.step[k]) < 1e-3 * self.scratch[k]:
+                return False
+        return True
+
     cdef Status locate(self, bint shear) noexcept nogil:
+        cdef JointKind joint = self.likelihood.model.prior.joint
         cdef Status status = NOT_CONVERGED
         cdef double peak[LANES]
         cdef Py_ssize_t k
@@ -250,10 +264,10 @@ cdef class Density(Surface):
             self.fitter.start(0, retreat, self.centre)
             self.enter_support(self.centre)
             status = self.fitter.newton.maximise(self.mode, self.centre)
-            # Samplers need only a place to start, and the prior's differences limit the accuracy.
-            if status != BOUNDARY and self.fitter.newton.definite:
-                if status == NOT_CONVERGED and self.fitter.newton.promise < 1e-2:
-                    status = OK
+            if self.is_near_mode(status):
+                status = OK
+            elif joint == INDEPENDENT or joint == NG:
+                status = NOT_CONVERGED  # these priors are proper, so there is a mode to find
             if status != NOT_CONVERGED or self.likelihood.watch.stopped:
                 break
         self.likelihood.model.prior.barrier = False

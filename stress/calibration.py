@@ -64,6 +64,8 @@ def calibrate(family: str, method: str, size: int) -> dict[str, tuple[float, flo
         warnings.simplefilter("ignore", fl.ConvergenceWarning)
         posts = fl.posterior_many(time, EVENT, family, prior, method, draws, seed=1, level=0.9)
         estimates = {name: posts.estimate(name, loss="absolute") for name in truth}
+    if failed := set(posts.status) - {"ok", "unreliable"}:
+        raise RuntimeError(f"{family}, {method}: some samples are {failed}")
     return {
         name: (
             float(np.mean((e.lower < truth[name]) & (truth[name] < e.upper))),

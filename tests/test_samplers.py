@@ -64,6 +64,15 @@ def test_calibration(family, method):
     assert min(p for _, p in calibration.calibrate(family, method, 1000).values()) > 1e-4
 
 
+@pytest.mark.filterwarnings("ignore::fastlife.ConvergenceWarning")
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic"])
+def test_a_search_that_stalls_at_the_mode_has_found_it(family):
+    # Under a prior on the scale, it stalls in about one of these in a thousand.
+    prior, _, time = calibration.from_the_prior(family, 10_000, seed=1)
+    posts = fl.posterior_many(time, calibration.EVENT, family, prior, draws=4, chains=1, seed=1)
+    assert set(posts.status) <= {"ok", "unreliable"}
+
+
 class NoJacobian(Prior):
     """Ng's prior, as a sampler in log alpha would see it if it forgot the Jacobian, alpha^2."""
 
