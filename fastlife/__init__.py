@@ -18,6 +18,7 @@ from fastlife._core.errors import (
     DataError,
     EstimationError,
     FastlifeWarning,
+    PriorWarning,
 )
 from fastlife._families.base import Distribution
 from fastlife._families.bs import BS
@@ -112,6 +113,7 @@ __all__ = [
     "MeanLife",
     "Posterior",
     "Posteriors",
+    "PriorWarning",
     "Quantile",
     "RemainingLife",
     "Sample",

@@ -35,6 +35,7 @@ cdef class Auto(Slicer):
     def __cinit__(self, density, seed, chains, draws, warmup, first_stage=1):
         self.tailor = Tailor(density)
         self.first_stage = first_stage
+        self.spans_modes = True
         self.partner = self.reserve(self.size)
 
     cdef void advance(
@@ -126,12 +127,13 @@ cdef class Auto(Slicer):
 
     cdef Status run(self) noexcept nogil:
         cdef Stream stream
-        cdef double efficiency, log_mean_weight
+        cdef double efficiency = 0, log_mean_weight
         cdef Py_ssize_t freedom = min(4 + 2 * self.size, 40), blocks
         self.seed.open(&stream, self.sample, PILOT_STREAM)
         self.tailor.reset()
-        efficiency = self.tailor.adapt(&stream, self.tailor.pilot, freedom)
-        self.tailor.bend()
+        if self.tailor.mixture.count == 1:
+            efficiency = self.tailor.adapt(&stream, self.tailor.pilot, freedom)
+            self.tailor.bend()
         if self.first_stage == 1 and efficiency > 0.35 and self.run_independent(1, 1):
             # The longer the run, the smaller its error, and the harder it looks for a missed tail.
             log_mean_weight = self.density.log_peak + log(0.5 * self.weights / self.proposed)
@@ -145,4 +147,4 @@ cdef class Auto(Slicer):
         self.report[<int>STAGE] = 3
         self.report[<int>ACCEPTANCE] = NAN
         self.slice_chains(self.tailor.centre, self.tailor.factor)
-        return OK
+        return self.density.judge_one_mode()

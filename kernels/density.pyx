@@ -1,131 +1,50 @@
 """The log posterior density on unbounded coordinates, and its Laplace approximation."""
 
 cimport cython
-from libc.math cimport exp, fabs, log, sqrt
+from libc.math cimport exp, log, sqrt
 
 from fastlife.kernels.base cimport doubles
-from fastlife.kernels.constants cimport INF, LOG_ROOT_2PI
+from fastlife.kernels.constants cimport INF, LOG_ROOT_2PI, NAN
+from fastlife.kernels.defaults cimport default_pull, has_default_scales, stops_runaway, widen
 from fastlife.kernels.isa cimport vector
-from fastlife.kernels.linalg cimport cholesky, copy, invert, set_all
-from fastlife.kernels.links cimport from_links, to_link
+from fastlife.kernels.linalg cimport cholesky, copy, set_all
+from fastlife.kernels.mixture cimport BRIDGES
+from fastlife.kernels.mode cimport add_prior
 from fastlife.kernels.propriety cimport is_improper
 from fastlife.kernels.records cimport *
-from fastlife.kernels.samples cimport NO_FAILURES, NONE, ONE_TIME, RUNAWAY, UNSUITED
+from fastlife.kernels.samples cimport RUNAWAY, SECOND_MODE, UNSUITED
 
-
-cdef void add_user_prior(Likelihood likelihood, Py_ssize_t n, double* out) noexcept nogil:
-    # A user's density is of the parameters themselves; their terms supply the Jacobian.
-    cdef const Model* model = &likelihood.model
-    cdef double values[POINTS]
-    cdef double* line
-    cdef Py_ssize_t j, i
-    for j in range(model.size):
-        line = model.prior.scratch + j * POINTS
-        vector.user_values(model, likelihood.points, j, n, line)
-        for i in range(n):
-            line[i] += model.offset[j]
-        from_links(range_of(model, j), n, line)
-    set_all(n, -INF, values)
-    model.prior.user(model.prior.scratch, n, values)
-    for i in range(n):
-        out[i] += values[i]
-
-
-cdef inline void add_prior(Likelihood likelihood, Py_ssize_t n, double* out) noexcept nogil:
-    if likelihood.model.prior.joint == USER:
-        add_user_prior(likelihood, n, out)
-    vector.add_log_prior(&likelihood.model, likelihood.points, n, out)
-
-
-@cython.final
-cdef class LogPrior(Surface):
-    cdef void values(
-        self, const double* x, Py_ssize_t stride, Py_ssize_t n, double* out
-    ) noexcept nogil:
-        vector.place(
-            &self.likelihood.model, &self.likelihood.chart, x, stride, n, self.likelihood.points
-        )
-        set_all(padded(n), 0, out)
-        add_prior(self.likelihood, n, out)
-        self.likelihood.watch.spend(n * self.size * (2 + self.size / 8.0))
-
-
-@cython.final
-cdef class Mode(Objective):
-    """The density of the unbounded coordinates, as a function of the working ones."""
-
-    def __cinit__(self, Likelihood likelihood not None):
-        self.likelihood = likelihood
-        self.size = likelihood.size
-        self.lower = likelihood.lower
-        self.upper = likelihood.upper
-        self.watch = likelihood.watch
-        self.prior = LogPrior()
-        self.prior.likelihood = likelihood
-        self.prior.size = self.size
-        self.differences = Differences(self.size)
-        self.steps = self.reserve(self.size)
-        self.prior_gradient = self.reserve(self.size)
-        self.prior_hessian = self.reserve(self.size * self.size)
-
-    cdef double expand_prior(self, const double* x) noexcept nogil:
-        # The steps shrink if they cross an edge of the prior, or if it is sharper than they are.
-        cdef double value = 0, bend
-        cdef bint settled
-        cdef Py_ssize_t _attempt, k
-        self.likelihood.natural_scales(x, self.steps)
-        for k in range(self.size):
-            self.steps[k] *= 1e-3
-            if is_kappa(&self.likelihood.model, self.likelihood.free_at[k]):
-                self.steps[k] *= min(x[k], 1 - x[k])
-        for _attempt in range(3):
-            value = self.differences.expand(
-                self.prior, x, self.steps, self.prior_gradient, self.prior_hessian
-            )
-            settled = True
-            for k in range(self.size if value > -INF else 0):
-                bend = -self.prior_hessian[k * self.size + k] * self.steps[k] * self.steps[k]
-                if not -1e-3 < bend < 1e-3:
-                    self.steps[k] *= 0.03
-                    settled = False
-            if settled:
-                break
-        return value
-
-    cdef double evaluate(self, const double* x, double* gradient, double* hessian) noexcept nogil:
-        cdef double value = self.likelihood.evaluate(x, gradient, hessian) + self.expand_prior(x)
-        cdef Py_ssize_t k
-        for k in range(self.size):
-            gradient[k] += self.prior_gradient[k]
-        for k in range(self.size * self.size):
-            hessian[k] += self.prior_hessian[k]
-        return value
+# A method that stays at one mode is unreliable if the others hold more of the mass than this.
+cdef double IGNORABLE_SHARE = 1e-3
+cdef double LIGHTEST_BRIDGE = 1e-7
+# The pull of a default prior that is all that stops a parameter from running away.
+cdef double DECISIVE_PULL = 2
 
 
 @cython.final
 cdef class Density(Surface):
     def __cinit__(self, Likelihood likelihood not None, tuple prior):
-        # prior: (joint kind, hyperparameters, constant, a row of six for each term, user's code)
+        # prior: (joint kind, hyperparameters, constant, a row of six for each term, user's code,
+        # whether its default terms may be widened)
         cdef Prior* record = &likelihood.model.prior
         cdef Py_ssize_t d = likelihood.model.size, n = likelihood.size, j
         cdef const double* terms = doubles(prior[3], 6 * d)
         self.likelihood = likelihood
         self.fitter = Fitter(likelihood)
-        self.mode = Mode(likelihood)
         self.size = n
         self.chart = Chart(
             n, <Link*>self.reserve(n), self.reserve(d * n), likelihood.chart.origin
         )
-        self.centre = self.reserve(n)
         self.stretch = self.reserve(n)
-        self.factor = self.reserve(n * n)
         self.scratch = self.reserve(d * POINTS + d)
+        self.widens = prior[5]
         record.joint = <JointKind><int>prior[0]
         record.hyper[0], record.hyper[1] = prior[1]
         self.constant = prior[2]
         record.terms = <Term*>self.reserve(6 * d)
+        self.given = <Term*>self.reserve(6 * d)
         for j in range(d):
-            record.terms[j] = Term(
+            record.terms[j] = self.given[j] = Term(
                 <TermKind><int>terms[0], terms[1], terms[2], terms[3], terms[4], terms[5]
             )
             terms += 6
@@ -135,6 +54,9 @@ cdef class Density(Surface):
             self.keep_alive = prior[4]
             record.user = <UserPrior><size_t>prior[4].address
             record.scratch = self.reserve(d * POINTS)
+        self.modes = ModeSearch(self.fitter)
+        self.laplace = Mixture(n, self.modes.capacity + BRIDGES * (self.modes.capacity > 1))
+        self.centre, self.factor = self.laplace.centre(0), self.laplace.factor(0)
 
     cdef void values(
         self, const double* x, Py_ssize_t stride, Py_ssize_t n, double* out
@@ -151,12 +73,14 @@ cdef class Density(Surface):
         # Reads the sample, and settles whatever of the prior depends on it.
         cdef Model* model = &self.likelihood.model
         cdef Prior* prior = &model.prior
-        cdef Status status = self.likelihood.load(source)
+        cdef Status status = self.likelihood.load(source), found = NOT_CONVERGED
         cdef double beta
         cdef Py_ssize_t j
         if status != OK:
             return status
         prior.constant = self.constant
+        for j in range(model.size):
+            prior.terms[j] = self.given[j]
         for j in range(coefficient_at(model, 0), model.size):
             if is_free(model, j) and prior.terms[j].kind != DEFAULT:
                 prior.constant -= log(model.data.spread[j - coefficient_at(model, 0)])
@@ -164,12 +88,6 @@ cdef class Density(Surface):
             model.data.rows[<int>EXACT].n + model.data.rows[<int>RIGHT].n
         ):
             return self.likelihood.refuse(INVALID, UNSUITED, 0)
-        if prior.terms[0].kind == DEFAULT and is_free(model, 0) and self.likelihood.events == 0:
-            return self.likelihood.refuse(NO_MAXIMUM, NO_FAILURES, 0)
-        if prior.joint == INDEPENDENT and prior.terms[model.size > 1].kind == DEFAULT:
-            if self.fitter.degeneracy() != OK and self.likelihood.cause == ONE_TIME:
-                return NO_MAXIMUM
-            self.likelihood.cause = NONE
         if prior.joint == REFERENCE or prior.joint == JEFFREYS_BS:
             status = self.fitter.maximise()
             if status != OK:
@@ -179,113 +97,104 @@ cdef class Density(Surface):
             prior.terms[0].low, prior.terms[0].high = beta / prior.hyper[0], beta * prior.hyper[0]
         if is_improper(self.fitter):
             return self.likelihood.refuse(IMPROPER, self.likelihood.cause, 0)
-        return self.fitter.guess()
+        status = self.fitter.guess()
+        self.widening, self.unbounded = Widening(NAN, NAN), False
+        if status == OK and has_default_scales(model):
+            found = self.fitter.climb_once()
+            self.unbounded = found == NO_MAXIMUM and stops_runaway(self.fitter)
+        if status == OK and self.widens:
+            self.widening = Widening(1, 1)
+            if found <= BOUNDARY:
+                self.widening = widen(self.fitter, self.scratch)
+        return status
 
-    cdef void enter_support(self, double* x) noexcept nogil:
-        cdef const Model* model = &self.likelihood.model
-        cdef double* w = self.scratch
-        cdef double value, low, high, room
-        cdef Py_ssize_t turn, j
-        self.likelihood.to_working(x, w)
-        for turn in range(model.size):
-            j = pinned_in_turn(model, turn)
-            low, high = model.prior.terms[j].low, model.prior.terms[j].high
-            if not is_free(model, j):
-                self.likelihood.pin(j, model.fixed[j], 1, w)
-                continue
-            if low == -INF and high == INF:
-                continue
-            value = self.likelihood.to_user(j, w, w + model.size)
-            if not is_kappa(model, j):
-                low = to_link(range_of(model, j), low) if low > -INF else low
-                high = to_link(range_of(model, j), high) if high < INF else high
-            room = min(0.3, 0.25 * (high - low))
-            self.likelihood.pin(j, min(high - room, max(low + room, value)), 1, w)
-        for j in range(self.size):
-            x[j] = w[self.likelihood.free_at[j]]
+    cdef void to_chart(self, const double* lean, double* centre, double* covariance) noexcept nogil:
+        # A mode and its covariance, from the working coordinates.
+        cdef Py_ssize_t n = self.size, b = self.modes.bounded, i, j
+        cdef double value = centre[b], stretch = self.modes.stretch(value)
+        for j in range(n):
+            centre[j] -= lean[j] * value
+            for i in range(n if j != b else 0):
+                covariance[j * n + i] -= lean[j] * covariance[b * n + i]
+        for j in range(n):
+            for i in range(n):
+                covariance[j * n + i] -= lean[i] * covariance[j * n + b]
+        centre[b] = log(value / (1 - value) if self.chart.link[b] == LOGIT_LINK else value)
+        for j in range(n):
+            covariance[j * n + b] /= stretch
+            covariance[b * n + j] /= stretch
 
     cdef void build_chart(self, bint shear) noexcept nogil:
         # The posterior is straightest in the working coordinates. So the bounded one's linear
         # effect on the others is taken out before its link, which would bend it, is applied.
         cdef const Model* model = &self.likelihood.model
-        cdef double* covariance = self.factor
+        cdef const double* covariance = self.modes.covariances
         cdef double* lean = self.scratch
-        cdef Py_ssize_t n = self.size, b = -1, i, j
-        cdef double value
+        cdef Py_ssize_t n = self.size, b = self.modes.bounded, i, j
         copy(model.size * n, self.likelihood.chart.matrix, self.chart.matrix)
         for j in range(n):
             self.chart.link[j], self.stretch[j] = IDENTITY_LINK, 1
-            if self.likelihood.free_at[j] == 1 and has_power(model.family):
-                b, self.chart.link[j] = j, LOG_LINK
-            elif self.likelihood.free_at[j] == 2 and model.family.has_kappa:
-                b, self.chart.link[j] = j, LOGIT_LINK
         if b < 0:
             return
-        value = self.centre[b]
+        self.chart.link[b] = LOGIT_LINK if model.family.has_kappa else LOG_LINK
+        self.stretch[b] = self.modes.stretch(self.modes.places[b])
         for j in range(n):
             lean[j] = covariance[j * n + b] / covariance[b * n + b] if shear and j != b else 0.0
-        for j in range(n):
-            self.centre[j] -= lean[j] * value
             for i in range(model.size):
                 self.chart.matrix[i * n + b] += lean[j] * self.chart.matrix[i * n + j]
-            for i in range(n):
-                if j != b and i != b:
-                    covariance[j * n + i] -= lean[j] * lean[i] * covariance[b * n + b]
-        self.stretch[b] = value * (1 - value) if self.chart.link[b] == LOGIT_LINK else value
-        self.centre[b] = log(value / (1 - value) if self.chart.link[b] == LOGIT_LINK else value)
-        for j in range(n):
-            if shear and j != b:
-                covariance[j * n + b] = covariance[b * n + j] = 0
-            covariance[j * n + b] /= self.stretch[b]
-            covariance[b * n + j] /= self.stretch[b]
+        for j in range(self.laplace.count):
+            self.to_chart(lean, self.laplace.centre(j), self.laplace.factor(j))
 
-    cdef bint is_near_mode(self, Status status) noexcept nogil:
-        # Samplers need only a place to start, and the prior's differences can stall the last steps.
+    cdef double height_at(self, Py_ssize_t component) noexcept nogil:
+        cdef double height[LANES]
         cdef Py_ssize_t k
-        if status == BOUNDARY or not self.fitter.newton.definite:
-            return False
-        if status != NO_MAXIMUM:
-            return self.fitter.newton.promise < 1e-2
-        self.likelihood.natural_scales(self.centre, self.scratch)
         for k in range(self.size):
-            if not fabs(self.fitter.newton.step[k]) < 1e-3 * self.scratch[k]:
-                return False
-        return True
+            set_all(LANES, self.laplace.centre(component)[k], self.scratch + k * LANES)
+        self.values(self.scratch, LANES, 1, height)
+        return height[0]
+
+    cdef void add_bridges(self) noexcept nogil:
+        # The neck between the two heaviest modes curves, and neither's own tails would cover it.
+        cdef Py_ssize_t bridge, k
+        for bridge in range(BRIDGES):
+            k = self.laplace.count
+            self.laplace.lay_bridge(k, (1.0 + bridge) / (1 + BRIDGES))
+            self.laplace.share[k] = self.laplace.share[0] * exp(min(
+                0.0,
+                self.height_at(k) - self.log_peak
+                + self.laplace.log_determinant(k) - self.laplace.log_determinant(0),
+            ))
+            self.laplace.count += self.laplace.share[k] > LIGHTEST_BRIDGE
+        self.laplace.normalise()
 
     cdef Status locate(self, bint shear) noexcept nogil:
-        cdef JointKind joint = self.likelihood.model.prior.joint
-        cdef Status status = NOT_CONVERGED
-        cdef double peak[LANES]
-        cdef Py_ssize_t k
-        cdef int retreat
-        self.mode.magnitude = self.likelihood.magnitude
-        self.likelihood.model.prior.barrier = True
-        for retreat in range(7):
-            self.fitter.start(0, retreat, self.centre)
-            self.enter_support(self.centre)
-            status = self.fitter.newton.maximise(self.mode, self.centre)
-            if self.is_near_mode(status):
-                status = OK
-            elif joint == INDEPENDENT or joint == NG:
-                status = NOT_CONVERGED  # these priors are proper, so there is a mode to find
-            if status != NOT_CONVERGED or self.likelihood.watch.stopped:
-                break
-        self.likelihood.model.prior.barrier = False
+        cdef Status status = self.modes.search()
+        cdef Py_ssize_t n = self.size, count = self.modes.count, k
         if status != OK:
-            return self.likelihood.refuse(
-                NOT_CONVERGED if status == NOT_CONVERGED else IMPROPER, RUNAWAY, 0
-            )
-        invert(self.size, self.fitter.newton.factor, self.factor)
-        self.build_chart(shear)
-        if cholesky(self.size, self.factor) == 0:
-            return self.likelihood.refuse(NOT_CONVERGED, RUNAWAY, 0)
-        for k in range(self.size):
-            set_all(LANES, self.centre[k], self.scratch + k * LANES)
-        self.values(self.scratch, LANES, 1, peak)
-        self.log_peak = peak[0]
-        self.log_volume = 0
-        for k in range(self.size):
-            self.log_volume += log(self.factor[k * self.size + k]) + LOG_ROOT_2PI
+            return status
+        self.pull = default_pull(
+            self.likelihood, self.modes.places, self.modes.covariances, self.scratch
+        )
+        self.pull = max(self.pull, DECISIVE_PULL) if self.unbounded else self.pull
+        self.laplace.count = count
+        copy(count * n, self.modes.places, self.laplace.centres)
+        copy(count * n * n, self.modes.covariances, self.laplace.factors)
+        self.build_chart(shear and count == 1)  # what straightens one mode would bend another
+        for k in range(count):
+            if cholesky(n, self.laplace.factor(k)) == 0:
+                return self.likelihood.refuse(NOT_CONVERGED, RUNAWAY, 0)
+            self.laplace.share[k] = exp(self.modes.log_mass[k] - self.modes.log_mass[0])
+        self.laplace.normalise()
+        self.log_peak, self.other_modes = self.height_at(0), 1 - self.laplace.share[0]
+        if count > 1:
+            self.add_bridges()
+        self.log_volume = self.laplace.log_determinant(0) + n * LOG_ROOT_2PI
+        return OK
+
+    cdef Status judge_one_mode(self) noexcept nogil:
+        # For a method that saw only the heaviest.
+        if self.other_modes > IGNORABLE_SHARE and not self.modes.is_walkable:
+            return self.likelihood.refuse(UNRELIABLE, SECOND_MODE, 0)
         return OK
 
     cdef bint edge_matters(self) noexcept nogil:

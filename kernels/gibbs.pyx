@@ -72,6 +72,7 @@ cdef class Gibbs(Sampler):
     cdef void begin(self, Py_ssize_t first_chain) noexcept nogil:
         cdef Sweeps* sweeps = self.sweeps
         cdef const double* hessian = self.density.fitter.newton.hessian
+        cdef const double* prior_hessian = self.density.modes.mode.prior_hessian
         cdef double start[3]
         cdef bint knows_information = not has_power(self.density.likelihood.model.family)
         cdef Py_ssize_t n = self.size, lane, j
@@ -87,7 +88,7 @@ cdef class Gibbs(Sampler):
                     if j == 0 and knows_information
                     else 2.4 / (self.density.stretch[j] * sqrt(-hessian[j * n + j]))
                 )
-                sweeps.prior_curvature[j] = max(0.0, -self.density.mode.prior_hessian[j * n + j])
+                sweeps.prior_curvature[j] = max(0.0, -prior_hessian[j * n + j])
 
     cdef Status run(self) noexcept nogil:
         cdef const Model* model = &self.density.likelihood.model

@@ -30,6 +30,9 @@ cdef class Distances(Arena):
     cdef double* leaving
     cdef double* failing
     cdef double* location
+    cdef double* ties  # the failures at each different time, in order
+    cdef Py_ssize_t times
+    cdef bint tied
 
     def __cinit__(self, Fitter fitter, Py_ssize_t rows):
         self.fitter = fitter
@@ -38,6 +41,7 @@ cdef class Distances(Arena):
         self.leaving = self.reserve(2 * rows)
         self.failing = self.reserve(2 * rows)
         self.location = self.reserve(rows)
+        self.ties = self.reserve(rows)
 
     cdef Py_ssize_t gather(self) noexcept nogil:
         # Each row's cumulative hazard. The likelihood was last evaluated at the maximum.
@@ -72,13 +76,46 @@ cdef class Distances(Arena):
                 n += 1
         return n
 
-    cdef void measure(self, double* out) noexcept nogil:
+    cdef void count_ties(self, Py_ssize_t n) noexcept nogil:
+        cdef double last = NAN
+        cdef Py_ssize_t i, row
+        for i in range(n):
+            row = self.sorter.order[i]
+            if self.failing[row]:
+                self.times += self.hazard[row] != last
+                self.ties[self.times - 1] = self.failing[row] + (
+                    self.ties[self.times - 1] if self.hazard[row] == last else 0.0
+                )
+                self.tied |= self.ties[self.times - 1] > 1
+                last = self.hazard[row]
+
+    cdef void copy_ties(self, Distances data, Py_ssize_t n) noexcept nogil:
+        # Ties come from how times were recorded, and add to both distances. So the failures that
+        # have the ranks of a tie in the data are moved to their average.
+        cdef double found, total
+        cdef Py_ssize_t i = 0, first, time, j
+        for time in range(data.times):
+            first, found, total = i, 0, 0
+            while i < n and found < data.ties[time]:
+                found += self.failing[self.sorter.order[i]]
+                total += self.failing[self.sorter.order[i]] * self.sorter.sorted[i]
+                i += 1
+            for j in range(first, i):
+                if self.failing[self.sorter.order[j]]:
+                    self.hazard[self.sorter.order[j]] = total / found
+        self.sorter.sort(n, self.hazard)
+
+    cdef void measure(self, Distances data, double* out) noexcept nogil:
         # Up to the last time. The sort is stable, so at a tie failures come first, entries last.
         cdef Py_ssize_t n = self.gather(), i, row
         cdef double units = self.fitter.likelihood.units, level = 0, last = 0, hazard, u
         cdef double at_risk = units + self.fitter.likelihood.model.data.rows[<int>ENTRY].units
         cdef double largest = 0, integral = 0
         self.sorter.sort(n, self.hazard)
+        if data is self:
+            self.count_ties(n)
+        elif data.tied:
+            self.copy_ties(data, n)
         for i in range(n):
             row, hazard = self.sorter.order[i], self.sorter.sorted[i]
             u = -expm1(-hazard)
@@ -115,12 +152,12 @@ def bootstrap(
     if not resampler.plan(&samples.first, first.fitter.x, censoring):
         return False
     with nogil:
-        first.measure(statistics)
+        first.measure(first, statistics)
         for refit in range(1, rows):
             seed.open(&stream, 0, refit)
             set_all(2, NAN, statistics + 2 * refit)
             if rest.fitter.fit(resampler.draw(&stream)) <= BOUNDARY:
-                rest.measure(statistics + 2 * refit)
+                rest.measure(first, statistics + 2 * refit)
             if watch.stopped:
                 break
     watch.finish()

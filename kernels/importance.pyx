@@ -52,7 +52,7 @@ cdef class Importance(Sampler):
     def __cinit__(self):
         self.tailor = Tailor(self.density)
         self.sorter = Sorter(self.chains * self.draws)
-        self.independent = True
+        self.independent = self.spans_modes = True
         self.weight = self.reserve(self.stride)
 
     cdef Status run(self) noexcept nogil:
@@ -61,7 +61,9 @@ cdef class Importance(Sampler):
         cdef double log_mean, effective, shape
         self.seed.open(&stream, self.sample, PILOT_STREAM)
         self.tailor.reset()
-        if self.tailor.adapt(&stream, self.tailor.pilot, min(4 + self.size // 2 * 2, 24)) < 0.6:
+        if self.tailor.mixture.count > 1 or (
+            self.tailor.adapt(&stream, self.tailor.pilot, min(4 + self.size // 2 * 2, 24)) < 0.6
+        ):
             self.tailor.adapt_thoroughly(&stream)
         self.tailor.shape(self.tailor.proposal.freedom, 1.1)
         self.open_chain(&stream, 0, 0)

@@ -48,7 +48,7 @@ cdef Profile profiler(
 
 
 cdef inline bint is_constant(Profile profile) noexcept nogil:
-    return profile.full == 0 or (
+    return profile.full == 0 or profile.target.is_certain() or (
         profile.target.kind == PARAMETER
         and not is_free(&profile.likelihood.model, <Py_ssize_t>profile.target.argument)
     )

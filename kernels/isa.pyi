@@ -2,4 +2,5 @@ class Record: ...
 
 AVAILABLE: tuple[str, ...]
 CHOSEN: str
+COMPILER: str
 RECORDS: dict[str, Record]

@@ -86,6 +86,7 @@ cdef class Likelihood(Objective):
         cdef Py_ssize_t counts[<int>KINDS]
         cdef Py_ssize_t kind, j
         self.watch.spend(20 + 2 * source.n * (1 + source.covariates))
+        self.model.family = self.record.family
         self.cause = self.grouper.group(source, data)
         self.where = self.grouper.where
         if self.cause != NONE:
@@ -103,6 +104,13 @@ cdef class Likelihood(Objective):
         if data.covariates:
             vector.standardise(data)
             for j in range(data.covariates):
+                # A constant column is at fault only if the intercept is there to do its work.
+                if data.spread[j] == 0 and fabs(data.centre[j]) < INF and not (
+                    is_free(&self.model, 0) and is_free(&self.model, coefficient_at(&self.model, j))
+                ):
+                    data.spread[j] = 1
+                    for kind in range(KINDS):
+                        set_all(padded(data.rows[kind].n), 0, data.rows[kind].x + j * data.stride)
                 if not 0 < data.spread[j] < INF:
                     self.cause = scan(source, True, counts, &self.where)
                     return self.refuse(INVALID, COLLINEAR, j) if self.cause == NONE else INVALID

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport isfinite, log, sqrt
 
 from fastlife.kernels.density cimport Density
-from fastlife.kernels.linalg cimport copy
+from fastlife.kernels.linalg cimport copy, set_all
 from fastlife.kernels.links cimport link_slope, to_link
 from fastlife.kernels.method cimport Method
 from fastlife.kernels.mle cimport Fitter
@@ -45,6 +45,7 @@ cdef class Lindley(Method):
     cdef Status prepare(self, Py_ssize_t sample) noexcept nogil:
         cdef const Family* family = self.fitter.likelihood.model.family
         cdef const double* x = self.fitter.x
+        cdef const double* prior_hessian = self.density.modes.mode.prior_hessian
         cdef Status status = self.density.locate(True)
         cdef Py_ssize_t n = self.density.size, j, k
         cdef double step, strength = 0
@@ -52,12 +53,12 @@ cdef class Lindley(Method):
             status = self.fitter.maximise()
         if status > BOUNDARY:
             return status
-        if status == BOUNDARY or not isfinite(self.density.mode.expand_prior(x)):
+        if status == BOUNDARY or not isfinite(self.density.modes.mode.expand_prior(x)):
             return self.fitter.likelihood.refuse(NOT_CONVERGED, OUT_OF_RANGE, 0)
         for k in range(n):
             j = self.fitter.likelihood.free_at[k]
-            step = 0.1 * self.density.mode.steps[k]
-            self.pull[k] = self.density.mode.prior_gradient[k] + (
+            step = 0.1 * self.density.modes.mode.steps[k]
+            self.pull[k] = self.density.modes.mode.prior_gradient[k] + (
                 self.curvature_at(k, step) - self.curvature_at(k, -step)
             ) / (4 * step)
             # The prior's density is of the log or logit, and this expansion is not.
@@ -69,9 +70,11 @@ cdef class Lindley(Method):
         for j in range(n):
             for k in range(n):
                 strength += self.fitter.covariance[j * n + k] * (
-                    self.pull[j] * self.pull[k] / n - self.density.mode.prior_hessian[j * n + k]
+                    self.pull[j] * self.pull[k] / n - prior_hessian[j * n + k]
                 ) / n
-        return OK if strength < 0.6 else self.fitter.likelihood.refuse(UNRELIABLE, OUT_OF_RANGE, 0)
+        if not strength < 0.6 or self.density.modes.led_by_prior:
+            return self.fitter.likelihood.refuse(UNRELIABLE, OUT_OF_RANGE, 0)
+        return self.density.judge_one_mode()
 
     cdef Status summarise(self, double* out) noexcept nogil:
         cdef const double* covariance = self.fitter.covariance
@@ -79,6 +82,10 @@ cdef class Lindley(Method):
         cdef double drift = 0, slope = 1, bend = 0, value, variance, a, inner
         cdef Range span = self.target.span
         cdef double* loss = out + STATISTICS + 4 * self.request.levels
+        if self.target.is_certain():
+            out[<int>MEAN], out[<int>SD] = 1, 0
+            set_all(2 * self.request.losses, 1, loss)
+            return OK
         self.profile.linearise()
         for j in range(n):
             for k in range(n):

@@ -3,9 +3,12 @@
 cimport cython
 from libc.math cimport fabs, sinh
 
+from fastlife.kernels.constants cimport INF
 from fastlife.kernels.isa cimport vector
-from fastlife.kernels.linalg cimport set_all
+from fastlife.kernels.linalg cimport copy, set_all
 from fastlife.kernels.records cimport LANES, NORMAL_FROM_UNIFORM
+
+cdef double LAST_PROBIT = 6.3  # just inside the 1e-10 at which probabilities are clipped
 
 
 cdef inline double log_slope(Py_ssize_t n, const double* log_mass, Py_ssize_t i) noexcept nogil:
@@ -20,11 +23,23 @@ cdef class Marginal(Arena):
         for i in range(CUTS):
             self.standard[i] = 2 * sinh(0.125 * (i - 0.5 * (CUTS - 1)))
 
-    cdef void begin(self, double centre, double width) noexcept nogil:
+    cdef void cut_about(self, double centre, double width) noexcept nogil:
         cdef Py_ssize_t i
-        self.centre, self.width = centre, width
         for i in range(CUTS):
             self.cuts[i] = centre + width * self.standard[i]
+
+    cdef void cut_at_quantiles(self, double reach) noexcept nogil:
+        # At even steps in the probit, as far as the present cuts can tell. A cubic could put them
+        # out of order.
+        cdef double z
+        cdef Py_ssize_t cell, i
+        for i in range(CUTS):
+            z = reach * (2.0 * i / (CUTS - 1) - 1)
+            cell = self.cell_of(z)
+            self.part[i] = self.cuts[cell] + (z - self.probits[cell]) * self.divided[0][cell]
+        copy(CUTS, self.part, self.cuts)
+
+    cdef void begin(self) noexcept nogil:
         set_all(CUTS + 1, 0, self.whole)
         set_all(CUTS, 0, self.part)
 
@@ -61,7 +76,8 @@ cdef class Marginal(Arena):
             self.whole[cut] += cell
 
     cdef bint finish(self) noexcept nogil:
-        # Keeps the stretch of cuts where the probit is finite and rising; False if too short.
+        # Keeps the cuts from the last with no mass below it to the first with none above it. The
+        # probit is made to rise even across a gap between modes. False if too few are left.
         cdef const double* differenced
         cdef double total = 0, running = 0
         cdef Py_ssize_t order, i
@@ -72,28 +88,25 @@ cdef class Marginal(Arena):
             running += self.whole[i]
             self.probits[i] = min(1 - 1e-10, max(1e-10, (running + self.part[i]) * total))
         vector.apply(NORMAL_FROM_UNIFORM, CUTS, self.probits, self.probits)
-        self.first = 0
-        while self.first < CUTS - 1 and self.probits[self.first] < 0:
+        self.first, self.last = 0, CUTS - 1
+        while self.first < CUTS - 1 and not self.probits[self.first + 1] > -LAST_PROBIT:
             self.first += 1
-        self.last = self.first
-        while self.first > 0 and -6.3 < self.probits[self.first - 1] < self.probits[self.first]:
-            self.first -= 1
-        while self.last < CUTS - 1 and self.probits[self.last] < self.probits[self.last + 1] < 6.3:
-            self.last += 1
-        differenced = self.standard
+        while self.last > self.first and not self.probits[self.last - 1] < LAST_PROBIT:
+            self.last -= 1
+        for i in range(self.first, self.last):
+            self.probits[i + 1] = max(self.probits[i + 1], self.probits[i] + 1e-9)
+        differenced = self.cuts
         for order in range(3):
             for i in range(self.first, self.last - order):
                 self.divided[order][i] = (differenced[i + 1] - differenced[i]) / (
                     self.probits[i + 1 + order] - self.probits[i]
                 )
             differenced = self.divided[order]
-        return self.last - self.first >= 3
+        return self.last > self.first
 
-    cdef double at_probit(self, double z) noexcept nogil:
-        # Cubic interpolation, kept within its cell; beyond the last cut, a straight line.
+    cdef Py_ssize_t cell_of(self, double z) noexcept nogil:
         cdef const double* x = self.probits
-        cdef const double* y = self.standard
-        cdef Py_ssize_t cell = self.first, cells = self.last - self.first, half, i
+        cdef Py_ssize_t cell = self.first, cells = self.last - self.first, half
         cdef Py_ssize_t* hint = &self.hints[z > 0]
         if self.first <= hint[0] < self.last and x[hint[0]] < z <= x[hint[0] + 1]:
             cell, cells = hint[0], 1
@@ -102,14 +115,33 @@ cdef class Marginal(Arena):
             cell += half & -<Py_ssize_t>(x[cell + half] < z)
             cells -= half
         hint[0] = cell
+        return cell
+
+    cdef double at_probit(self, double z) noexcept nogil:
+        # Cubic interpolation, kept within its cell; beyond the last cut, a straight line.
+        cdef const double* x = self.probits
+        cdef const double* y = self.cuts
+        cdef Py_ssize_t cell = self.cell_of(z), i
         cdef double value = y[cell] + (z - x[cell]) * self.divided[0][cell]
-        if x[cell] < z < x[cell + 1]:
+        if x[cell] < z < x[cell + 1] and self.last - self.first >= 3:
             i = min(max(cell - 1, self.first), self.last - 3)
             value = y[i] + (z - x[i]) * (self.divided[0][i] + (z - x[i + 1]) * (
                 self.divided[1][i] + (z - x[i + 2]) * self.divided[2][i]
             ))
             value = min(y[cell + 1], max(y[cell], value))
-        return self.centre + self.width * value
+        return value
+
+    cdef double slope_at(self, double z) noexcept nogil:
+        return self.divided[0][self.cell_of(z)]
+
+    cdef double roughness(self, double z) noexcept nogil:
+        # The error of `at_probit`, in probits: the cubic term, which the next should be below.
+        cdef const double* x = self.probits
+        cdef Py_ssize_t cell = self.cell_of(z), i = min(max(cell - 1, self.first), self.last - 3)
+        if self.last - self.first < 3 or not x[cell] <= z <= x[cell + 1]:
+            return INF
+        cdef double cubic = (z - x[i]) * (z - x[i + 1]) * (z - x[i + 2]) * self.divided[2][i]
+        return min(x[cell + 1] - x[cell], fabs(cubic / self.divided[0][cell]))
 
     cdef void ends(self, Target target, double level, double* out) noexcept nogil:
         # Equal-tailed, then shortest: a vertex through three widths, on ever finer steps.

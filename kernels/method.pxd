@@ -10,7 +10,7 @@ cdef class Method(Arena):
     cdef Target target
     cdef Request request
     cdef double* report
-    cdef double index  # the selected target's tail index
+    cdef double index  # the order from which the target's moments are infinite or out of reach
 
     cdef Status prepare(self, Py_ssize_t sample) noexcept nogil
     cdef Status summarise(self, double* out) noexcept nogil

@@ -18,6 +18,7 @@ cpdef enum Field:
 cdef class Fitter(Search):
     cdef Status degeneracy(self) noexcept nogil
     cdef Status maximise(self) noexcept nogil
+    cdef Status climb_once(self) noexcept nogil
     cdef Status fit(self, const Source* source) noexcept nogil
     cdef Status resume(self, const Source* source, const double* row) noexcept nogil
     cdef void report(self, Status status, double* row) noexcept nogil

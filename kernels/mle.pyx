@@ -8,6 +8,7 @@ from fastlife.kernels.linalg cimport copy, sandwich, set_all
 from fastlife.kernels.links cimport from_link, link_slope
 from fastlife.kernels.records cimport *
 from fastlife.kernels.samples cimport CHANGED, NO_FAILURES, NO_SURVIVORS, ONE_TIME, RUNAWAY
+from fastlife.kernels.search cimport SHORT_CLIMB
 
 
 @cython.final
@@ -41,7 +42,21 @@ cdef class Fitter(Search):
         best = self.look_for_rivals(best)
         if best == NO_MAXIMUM:
             self.likelihood.cause = RUNAWAY
+            # Differences cannot tell a level ridge from a very flat peak, so this is no proof.
+            if self.likelihood.model.family.user:
+                return NOT_CONVERGED
         return best
+
+    cdef Status climb_once(self) noexcept nogil:
+        # After `guess`: one short climb, with no search for rivals.
+        cdef Py_ssize_t patience = self.newton.patience
+        self.newton.patience = SHORT_CLIMB
+        self.start(0, 0, self.other)
+        cdef Status status = self.newton.maximise(self.likelihood, self.other)
+        status = self.classify(status, self.other)
+        self.newton.patience = patience
+        self.keep(status, self.other)
+        return status
 
     cdef Status fit(self, const Source* source) noexcept nogil:
         cdef Status status = self.likelihood.load(source)
@@ -56,7 +71,7 @@ cdef class Fitter(Search):
             return status
         if self.likelihood.load(source) == OK:
             copy(self.likelihood.size, row + FIELDS + 2 * self.likelihood.model.size, self.other)
-            status = self.newton.maximise(self.likelihood, self.other)
+            status = self.classify(self.newton.maximise(self.likelihood, self.other), self.other)
             if status <= BOUNDARY and fabs(
                 self.likelihood.on_time_scale(self.newton.value) - loglik
             ) < 1e-8 * (self.likelihood.magnitude + fabs(loglik)):

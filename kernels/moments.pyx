@@ -1,6 +1,6 @@
 """Moments by adaptive Gauss-Kronrod quadrature between quantiles, for any family."""
 
-from libc.math cimport fabs, log
+from libc.math cimport exp, fabs, log
 
 from fastlife.kernels.constants cimport INF, NAN
 from fastlife.kernels.isa cimport vector
@@ -10,6 +10,15 @@ cdef enum:
     NODES = 16  # the 15-point rule, and one lane to spare
     LEFT_BREAKS = 5
     BREAKS = 48
+    TRUSTED_BREAKS = 10  # to a survival of exp(-17), which 1 - cdf still resolves
+
+cdef double LARGEST_LOG = 708
+cdef double SUBNORMAL = -746
+cdef double NEVER_FAIL = -30  # a log survival at the largest double that is no rounding error
+cdef double CROWDED = 0.3
+cdef double STEP_GROWTH = 1.6
+cdef double NEGLIGIBLE = 36  # on the log scale
+cdef double STRAIGHT = 1e-6  # the error allowed in a power law's exponent
 
 cdef double[NODES] NODE
 cdef double[NODES] KRONROD
@@ -84,6 +93,8 @@ cdef void add_panel(Integral* integral, double low, double high) noexcept nogil:
     log_gaps(integral.anchor, NODES, y, gaps)
     for i in range(NODES):
         values[i] += integral.order * gaps[i] - integral.shift
+        if integral.family.user and not values[i] < INF:
+            values[i] = -INF  # its formula has overflowed, far out in a tail
     vector.apply(EXP, NODES, values, values)
     fine = half * vector.dot(NODES, values, KRONROD)
     coarse = half * vector.dot(NODES, values, GAUSS)
@@ -97,6 +108,112 @@ cdef void add_panel(Integral* integral, double low, double high) noexcept nogil:
         add_panel(integral, low + half, high)
     else:
         integral.total += fine
+
+
+cdef Py_ssize_t lay_breaks(
+    Integral* integral, double start, double depth, double* y
+) noexcept nogil:
+    # For a user's family. Quantiles, as far as its survival function bears them out, and then
+    # growing steps to the largest double. Returns the place of the last quantile.
+    cdef const Family* family = integral.family
+    cdef double tail[BREAKS]
+    cdef double log_sf[BREAKS]
+    cdef double end = LARGEST_LOG - integral.block.log_unit.at[0], step
+    cdef Py_ssize_t last = LEFT_BREAKS, i
+    for i in range(NODES):
+        tail[i] = TAIL[i] if i < LEFT_BREAKS else TAIL[min(i, TRUSTED_BREAKS - 1)] + depth
+    integral.block.y = each(tail)
+    family.evaluate(family, INVERSE, &integral.block, TRUSTED_BREAKS, y)
+    integral.block.y = each(y)
+    family.evaluate(family, LOG_SF, &integral.block, TRUSTED_BREAKS, log_sf)
+    while last + 1 < TRUSTED_BREAKS and fabs(log_sf[last + 1] + tail[last + 1]) < 0.1:
+        last += 1
+    for i in range(LEFT_BREAKS):
+        y[i] = max(start, y[i] if y[i] > y[LEFT_BREAKS] - 50 else y[LEFT_BREAKS] - 50)
+    y[0] = max(start, y[0] - 5)
+    step = y[last] - y[last - 1]
+    for i in range(last + 1, BREAKS):
+        y[i], step = min(end, y[i - 1] + step), STEP_GROWTH * step
+    return last
+
+
+cdef double remainder(const double* y, const double* log_density, double order) noexcept nogil:
+    # If the density ends as a power of time, at these three points: the integral beyond them, in
+    # units of the integrand at the last.
+    cdef double slope = order + (log_density[2] - log_density[1]) / (y[2] - y[1])
+    cdef double earlier = order + (log_density[1] - log_density[0]) / (y[1] - y[0])
+    if slope > -STRAIGHT and slope > earlier - 1e-2 * fabs(slope) - 1e-3:
+        return INF
+    return -1 / slope if fabs(slope - earlier) < STRAIGHT * fabs(slope) + 1e-12 else NAN
+
+
+cdef double log_moment_from_density(Integral* integral, double start, double depth) noexcept nogil:
+    # A user's formulas may overflow or cancel far out, and the survival function does so first.
+    # NaN if what is left of the integral there is neither negligible nor that of a power law.
+    cdef double y[BREAKS]
+    cdef double log_density[BREAKS]
+    cdef double gaps[BREAKS]
+    cdef double height[BREAKS]
+    cdef double log_unit = integral.block.log_unit.at[0], end = LARGEST_LOG - log_unit, rest = 0
+    cdef Py_ssize_t quantile = lay_breaks(integral, start, depth, y), last = LEFT_BREAKS, i
+    if not fabs(y[LEFT_BREAKS]) < INF:
+        return y[LEFT_BREAKS] if depth < INF else NAN
+    integral.block.y = shared(&end)
+    integral.family.evaluate(integral.family, LOG_SF, &integral.block, 1, height)
+    if height[0] > NEVER_FAIL:
+        return INF
+    integral.block.y = each(y)
+    integral.family.evaluate(integral.family, LOG_DENSITY, &integral.block, BREAKS, log_density)
+    log_gaps(integral.anchor, BREAKS, y, gaps)
+    while last + 2 < BREAKS and y[last + 1] > y[last] and fabs(log_density[last + 1]) < INF:
+        last += 1
+    # Where the support ends, the last quantiles crowd against it.
+    cdef bint ends = LEFT_BREAKS + 1 < quantile and last < quantile + 4 and (
+        y[quantile] - y[quantile - 1] < CROWDED * (y[quantile - 1] - y[quantile - 2])
+    )
+    last = quantile if ends else last
+    for i in range(last + 1):
+        height[i] = integral.order * gaps[i] + log_density[i]
+        if i and y[i] > y[i - 1] and height[i] < INF:
+            integral.shift = max(integral.shift, height[i] + log(y[i] - y[i - 1]))
+    if ends:
+        rest = exp(integral.order * gaps[last] - TAIL[last] - depth - integral.shift)
+    elif height[last] > integral.shift - NEGLIGIBLE:
+        # A density that has sunk into the subnormal numbers has lost its digits.
+        while last > quantile and SUBNORMAL < log_density[last] - y[last] - log_unit < -LARGEST_LOG:
+            last -= 1
+        rest = remainder(y + last - 2, log_density + last - 2, integral.order)
+        if rest == INF:
+            return INF
+        rest *= exp(height[last] - integral.shift)
+    for i in range(last + (rest != rest)):
+        if y[i + 1] > y[i] and (
+            i <= quantile or max(height[i], height[min(i + 1, last)]) > integral.shift - NEGLIGIBLE
+        ):
+            add_panel(integral, y[i], y[i + 1])
+    if rest != rest and dies_out(integral, y + last):
+        rest = 0
+    return log(integral.total + rest) + integral.shift + depth
+
+
+cdef bint dies_out(Integral* integral, const double* panel) noexcept nogil:
+    # Whether the integrand is negligible at the last point of the panel where it can be computed.
+    cdef double y[NODES]
+    cdef double values[NODES]
+    cdef double gaps[NODES]
+    cdef double low = panel[0], width = panel[1] - panel[0]
+    cdef Py_ssize_t last = 0, i
+    for _ in range(4):
+        for i in range(NODES):
+            y[i] = low + width * i / NODES
+        integral.block.y = each(y)
+        integral.family.evaluate(integral.family, LOG_DENSITY, &integral.block, NODES, values)
+        last = 0
+        while last + 1 < NODES and fabs(values[last + 1]) < INF:
+            last += 1
+        low, width = y[last], width / NODES
+    log_gaps(integral.anchor, NODES, y, gaps)
+    return values[last] + integral.order * gaps[last] - integral.shift < log(1e-9 * integral.total)
 
 
 cdef double log_moment(
@@ -113,6 +230,8 @@ cdef double log_moment(
         integral.block.y = shared(&start)
         family.evaluate(family, LOG_SF, &integral.block, 1, y)
         depth = -y[0]
+    if family.user:
+        return log_moment_from_density(&integral, start, depth)
     for i in range(BREAKS):
         tail[i] = TAIL[i] + depth if i >= LEFT_BREAKS else TAIL[i]
     integral.block.y = each(tail)
@@ -132,7 +251,7 @@ cdef double log_moment(
             integral.shift = max(integral.shift, order * gaps[i] - fabs(TAIL[i]))
     if order * gaps[BREAKS - 1] - TAIL[BREAKS - 1] > integral.shift - 40:
         return INF
-    cdef double negligible = integral.shift - 36
+    cdef double negligible = integral.shift - NEGLIGIBLE
     integral.shift -= depth
     for i in range(first, BREAKS - 1):
         if i < LEFT_BREAKS or order * max(gaps[i], gaps[i + 1]) - TAIL[i] > negligible:

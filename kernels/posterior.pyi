@@ -11,6 +11,7 @@ from fastlife._core.checks import Floats
 class Job:
     density: Density
     target: Target
+    moments: float
     def __init__(
         self,
         record: Record,

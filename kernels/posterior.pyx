@@ -1,28 +1,35 @@
 """Runs a Bayesian method over samples."""
 
 cimport cython
+from libc.math cimport ceil
 
 from fastlife.kernels.base cimport Flag, Watch, writable
-from fastlife.kernels.constants cimport NAN
+from fastlife.kernels.constants cimport INF, NAN
+from fastlife.kernels.defaults cimport check_informed
 from fastlife.kernels.density cimport Density
 from fastlife.kernels.isa cimport Record
 from fastlife.kernels.likelihood cimport Likelihood
 from fastlife.kernels.linalg cimport set_all
 from fastlife.kernels.method cimport Method
 from fastlife.kernels.propriety cimport tail_index
+from fastlife.kernels.reach cimport Reach
 from fastlife.kernels.records cimport *
 from fastlife.kernels.sampler cimport (
+    EFFECT_FACTOR,
     FINGERPRINT,
+    OTHER_MODES,
     OUTCOME,
     PLACE,
+    PRIOR_PULL,
     REASON,
     REPORTS,
     SPAN_HIGH,
     SPAN_LOW,
+    SPREAD_FACTOR,
 )
 from fastlife.kernels.samples cimport EDGE_MATTERS, NONE, Samples, Source
-from fastlife.kernels.summary cimport Request
-from fastlife.kernels.targets cimport Target
+from fastlife.kernels.summary cimport FIRST_MISSED, Request
+from fastlife.kernels.targets cimport PARAMETER, Target
 
 
 @cython.final
@@ -33,6 +40,9 @@ cdef class Job:
     cdef Likelihood likelihood
     cdef readonly Density density
     cdef readonly Target target
+    cdef Reach reach
+    cdef public double moments  # how many of each target's are checked for being within reach
+    cdef bint located
 
     def __cinit__(
         self, Record record not None, Samples samples not None, fixed, prior, targets, Flag cancel
@@ -44,17 +54,31 @@ cdef class Job:
             raise ValueError("every parameter is fixed, so there is no posterior")
         self.density = Density(self.likelihood, prior)
         self.target = Target(self.likelihood, targets)
+        self.reach = Reach(self.density, self.target)
+        self.moments = 1
 
     def load(self):
         """Read the first sample, so that targets can be evaluated at stored points."""
         if self.density.load(&self.samples.first) != OK:
             raise ValueError("the sample no longer has a posterior")
+        self.located = self.density.locate(True) == OK
+
+    cdef double first_missed(self, double index) noexcept nogil:
+        # Among the moments that are finite. Where the model's tails are known, INF means light.
+        cdef const Model* model = &self.likelihood.model
+        if index == INF and self.target.kind == PARAMETER:
+            if not model.family.user and model.prior.joint != USER:
+                return INF
+        return self.reach.first_missed(min(self.moments, ceil(index) - 1))
 
     def settle_tails(self, Py_ssize_t index, Request request not None, out):
         self.target.select(index % self.target.count)
         cdef double* summary = writable(out, request.length)
         cdef bint signed_target = self.target.span.link == IDENTITY_LINK
-        request.settle_tails(tail_index(self.target), signed_target, summary)
+        cdef double finite_below = tail_index(self.target)
+        request.settle_tails(finite_below, signed_target, summary)
+        summary[<int>FIRST_MISSED] = self.first_missed(finite_below) if self.located else INF
+        self.likelihood.watch.finish()
 
     cdef Status run_one(
         self, Method method, const Source* source, Py_ssize_t sample, double* out
@@ -62,7 +86,10 @@ cdef class Job:
         cdef const Prior* prior = &self.likelihood.model.prior
         cdef Status status = self.density.load(source), verdict
         cdef bint two_sided
+        cdef double index, missed
         cdef Py_ssize_t t
+        if status == OK:
+            status = check_informed(self.likelihood)
         if status == OK:
             self.likelihood.cause = NONE
             status = method.prepare(sample)
@@ -71,14 +98,22 @@ cdef class Job:
         method.report[<int>FINGERPRINT] = (
             self.density.log_peak + self.likelihood.model.data.log_unit
         )
+        if self.density.laplace.count > 1 or self.density.modes.led_by_prior:
+            method.report[<int>OTHER_MODES] = self.density.other_modes
+        method.report[<int>PRIOR_PULL] = self.density.pull
+        method.report[<int>SPREAD_FACTOR] = self.density.widening.spread
+        method.report[<int>EFFECT_FACTOR] = self.density.widening.effect
         for t in range(self.target.count):
             if self.likelihood.watch.stopped:
                 break
             self.target.select(t)
-            method.index = tail_index(self.target)
+            index = tail_index(self.target)
+            missed = self.first_missed(index)
+            method.index = min(index, missed)
             two_sided = self.target.span.link == IDENTITY_LINK
             verdict = method.summarise(out)
-            method.request.settle_tails(method.index, two_sided, out)
+            method.request.settle_tails(index, two_sided, out)
+            out[<int>FIRST_MISSED] = missed
             status = max(status, verdict)
             out += method.request.length
         if prior.joint == REFERENCE or prior.joint == JEFFREYS_BS:

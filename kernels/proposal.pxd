@@ -1,6 +1,7 @@
 from fastlife.kernels.base cimport Arena
 from fastlife.kernels.bending cimport Bender
 from fastlife.kernels.density cimport Density
+from fastlife.kernels.mixture cimport Mixture
 from fastlife.kernels.records cimport Proposal, Stream
 
 
@@ -9,10 +10,14 @@ cdef class Tailor(Arena):
     cdef Proposal proposal
     cdef Bender bender  # None in many dimensions
     cdef Py_ssize_t size, pilot
-    cdef double* centre
-    cdef double* factor  # of the covariance; the proposal's is scaled to match
+    cdef Mixture mixture  # with one component, the vector layer draws from `proposal`
+    cdef double* centre  # of the first component
+    cdef double* factor  # of its covariance
+    cdef double scale  # from a covariance's factor to the t's
     cdef double* x
     cdef double* weight
+    cdef double* claims  # each component's part of the pilot's weights
+    cdef double* spare
     cdef double* block
     cdef double* scratch
     cdef double highest  # the last pilot's largest log weight
@@ -21,6 +26,10 @@ cdef class Tailor(Arena):
     cdef void shape(self, Py_ssize_t freedom, double inflation) noexcept nogil
     cdef double log_normaliser(self) noexcept nogil
     cdef void weigh(self, Py_ssize_t n, double* log_posterior) noexcept nogil
+    cdef void weigh_mixture(
+        self, Stream* stream, Py_ssize_t n, Py_ssize_t period, double* log_weight
+    ) noexcept nogil
+    cdef void refit_mixture(self, Py_ssize_t n) noexcept nogil
     cdef void draw(self, Stream* stream, Py_ssize_t n, double* log_weight) noexcept nogil
     cdef void draw_pairs(
         self, Stream* stream, Py_ssize_t pairs, double* log_weight, double* kept

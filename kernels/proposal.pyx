@@ -1,4 +1,4 @@
-"""A multivariate t fitted to the posterior by importance-weighted moments."""
+"""A multivariate t at each of the posterior's modes, fitted by importance-weighted moments."""
 
 cimport cython
 from libc.math cimport M_PI, exp, lgamma, log, sqrt
@@ -10,6 +10,8 @@ from fastlife.kernels.records cimport EXP, LOG, MOST_BENT, POINTS, padded
 from fastlife.kernels.sampler cimport refit
 
 cdef double PILOT_WIDTH = 1.05
+# Of the proposals, so that a light mode is still explored.
+cdef double LEAST_SHARE = 0.05
 
 
 cdef double normalise(Py_ssize_t n, double* weight, double* log_mean) noexcept nogil:
@@ -33,6 +35,13 @@ cdef double normalise(Py_ssize_t n, double* weight, double* log_mean) noexcept n
     return 1 / vector.dot(n, weight, weight)
 
 
+cdef void spread_shares(Mixture mixture) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(mixture.count):
+        mixture.share[k] = max(LEAST_SHARE, mixture.share[k])
+    mixture.normalise()
+
+
 @cython.final
 cdef class Tailor(Arena):
     def __cinit__(self, Density density not None):
@@ -40,26 +49,29 @@ cdef class Tailor(Arena):
         self.density = density
         self.size = n
         self.pilot = POINTS * min(1 + n * n // 4, 64)
-        self.centre = self.reserve(n)
-        self.factor = self.reserve(n * n)
+        self.mixture = Mixture(n, density.laplace.capacity)
+        self.centre, self.factor = self.mixture.centre(0), self.mixture.factor(0)
         self.proposal = Proposal(n, 4, self.centre, self.reserve(n * n), NULL)
         self.bender = Bender(n, self.pilot // 2) if n <= MOST_BENT else None
         self.block = self.reserve(n * POINTS)
         self.x = self.reserve(n * 6 * self.pilot)
         self.weight = self.reserve(6 * self.pilot)
         self.scratch = self.reserve(6 * self.pilot + n * (n + 1))
+        if self.mixture.capacity > 1:
+            self.claims = self.reserve(self.mixture.capacity * 6 * self.pilot)
+            self.spare = self.reserve(n * 6 * self.pilot)
 
     cdef void reset(self) noexcept nogil:
-        copy(self.size, self.density.centre, self.centre)
-        copy(self.size * self.size, self.density.factor, self.factor)
+        self.mixture.assign(self.density.laplace)
+        spread_shares(self.mixture)
 
     cdef void shape(self, Py_ssize_t freedom, double inflation) noexcept nogil:
         # Matching the variance would leave a heavy-tailed t too narrow in the middle.
-        cdef double scale = inflation * sqrt((freedom - 1.0) / freedom)
         cdef Py_ssize_t i
+        self.scale = inflation * sqrt((freedom - 1.0) / freedom)
         self.proposal.freedom, self.proposal.bends = freedom, NULL
         for i in range(self.size * self.size):
-            self.proposal.factor[i] = scale * self.factor[i]
+            self.proposal.factor[i] = self.scale * self.factor[i]
 
     cdef double log_normaliser(self) noexcept nogil:
         # What turns a mean weight into the marginal likelihood.
@@ -85,11 +97,58 @@ cdef class Tailor(Arena):
         for i in range(n if self.proposal.bends else 0):
             log_posterior[i] += log_jacobian[i]
 
+    cdef void weigh_mixture(
+        self, Stream* stream, Py_ssize_t n, Py_ssize_t period, double* log_weight
+    ) noexcept nogil:
+        # Moves the standard points into components. Those a period apart share theirs.
+        cdef double u[POINTS]
+        cdef Py_ssize_t i
+        vector.uniforms(stream, padded(period), u)
+        for i in range(padded(n)):
+            self.mixture.position(
+                self.mixture.choose(u[i % period]), self.scale, self.block + i, POINTS
+            )
+        self.density.values(self.block, POINTS, n, log_weight)
+        for i in range(n):
+            log_weight[i] -= self.mixture.log_density(
+                self.block + i, POINTS, self.proposal.freedom, self.scale
+            )
+
+    cdef void refit_mixture(self, Py_ssize_t n) noexcept nogil:
+        # One step of weighted expectation-maximisation (Cappe and others 2008).
+        cdef double freedom = self.proposal.freedom, whole, total
+        cdef double* claim
+        cdef Py_ssize_t k, i
+        for i in range(n):
+            whole = self.mixture.log_density(self.x + i, n, freedom, self.scale)
+            for k in range(self.mixture.count):
+                self.claims[k * n + i] = self.weight[i] * exp(
+                    self.mixture.log_term(k, self.x + i, n, freedom, self.scale) - whole
+                )
+        for k in range(self.mixture.count):
+            claim, total = self.claims + k * n, 0
+            for i in range(n):
+                total += claim[i]
+            self.mixture.share[k] = total
+            if not total > 0:
+                continue
+            for i in range(n):
+                claim[i] /= total
+            copy(self.size * n, self.x, self.spare)
+            refit(
+                self.size, n, self.spare, n, claim, 1 / vector.dot(n, claim, claim),
+                self.mixture.centre(k), self.mixture.factor(k), self.scratch,
+            )
+        spread_shares(self.mixture)
+
     cdef void draw(self, Stream* stream, Py_ssize_t n, double* log_weight) noexcept nogil:
         # n <= POINTS proposals, into self.block.
         cdef double log_proposal[POINTS]
         cdef Py_ssize_t i
         vector.standard_t(&self.proposal, stream, n, self.block, log_proposal)
+        if self.mixture.count > 1:
+            self.weigh_mixture(stream, n, n, log_weight)
+            return
         self.weigh(n, log_weight)
         for i in range(n):
             log_weight[i] -= log_proposal[i]
@@ -109,6 +168,9 @@ cdef class Tailor(Arena):
                 line[half + i] = -line[i]
             if kept:
                 copy(half, line, kept + j * self.bender.pairs)
+        if self.mixture.count > 1:
+            self.weigh_mixture(stream, 2 * half, half, log_weight)
+            return
         self.weigh(2 * half, log_weight)
         for i in range(half):
             log_weight[i] -= log_proposal[i]
@@ -136,7 +198,9 @@ cdef class Tailor(Arena):
         # Returns the efficiency before the change.
         self.shape(freedom, PILOT_WIDTH)
         cdef double efficiency = self.try_out(stream, n)
-        if efficiency > 0:
+        if efficiency > 0 and self.mixture.count > 1:
+            self.refit_mixture(n)
+        elif efficiency > 0:
             refit(
                 self.size, n, self.x, n, self.weight, efficiency * n, self.centre, self.factor,
                 self.scratch,

@@ -2,7 +2,8 @@
 
 Each target gets a grid whose first axis points along its gradient. Gauss-Hermite rules cover the
 other axes. The first has even steps, which are as accurate there and can also be summed part of
-the way, for quantiles. Every axis is stretched by a sinh, for tails heavier than normal.
+the way, for quantiles. Every axis is stretched by a sinh, for tails heavier than normal. If there
+are several modes, each has a grid, and integrates its share of a smooth partition of the density.
 
 The first two rules evaluate only a few knots on each line, and interpolate the log-density and the
 target between them. If those two disagree, the ladder starts again with every node evaluated.
@@ -12,13 +13,14 @@ cimport cython
 from libc.math cimport copysign, fabs, isfinite, log, log1p, sqrt
 
 from fastlife.kernels.base cimport doubles
-from fastlife.kernels.constants cimport INF, LOG_ROOT_2PI, NAN
+from fastlife.kernels.constants cimport INF, NAN
 from fastlife.kernels.density cimport Density
 from fastlife.kernels.differences cimport Differences
 from fastlife.kernels.isa cimport vector
 from fastlife.kernels.linalg cimport copy, set_all
 from fastlife.kernels.marginal cimport Marginal
 from fastlife.kernels.method cimport Method
+from fastlife.kernels.mixture cimport MOST_COMPONENTS
 from fastlife.kernels.records cimport *
 from fastlife.kernels.sampler cimport EVIDENCE_ERROR, LOG_EVIDENCE, QUADRATURE_ERROR, Sampler
 from fastlife.kernels.samples cimport ROUGH_QUADRATURE
@@ -28,6 +30,13 @@ from fastlife.kernels.targets cimport LIFETIME, QUANTILE, REMAINING_LIFE, Target
 cdef enum:
     MOST_RULES = 10
     MOST_AXES = 8
+    MOST_RECUTS = 12
+
+# Of the t's whose ratios partition the density: tails heavy enough to keep a mode's own with it.
+cdef double PARTITION_FREEDOM = 10
+# A quantile's error is in probits, and may be this many times the tolerance for a mean's in sd.
+cdef double QUANTILE_ALLOWANCE = 2
+cdef double WIDEST_CUT = 4.5  # in probits, unless an interval reaches further
 
 ctypedef struct Rule:
     Py_ssize_t steps
@@ -50,9 +59,8 @@ ctypedef struct Result:
     double log_evidence
     double mean
     double sd
-    double low  # two quantiles, on the link's scale
-    double high
-    double width
+    double width  # on the link's scale
+    double roughness  # of the quantiles' interpolation; NaN if there are none
 
 
 @cython.final
@@ -63,7 +71,7 @@ cdef class Quadrature(Method):
     cdef object arrays
     cdef Differences differences
     cdef Marginal marginal
-    cdef double axes[<int>MOST_AXES * <int>MOST_AXES]
+    cdef double axes[<int>MOST_COMPONENTS][<int>MOST_AXES * <int>MOST_AXES]
     cdef double* block
     cdef double* log_mass
     cdef double* mass
@@ -71,6 +79,10 @@ cdef class Quadrature(Method):
     cdef double* work
     cdef double* merged
     cdef Lines lines
+    # What is reported is what is judged: the quantiles at these probits, and the losses' estimates.
+    cdef Py_ssize_t judged
+    cdef double* probits
+    cdef double* reported
 
     def __cinit__(self, Density density, Target target, request, rules, double tolerance):
         cdef Py_ssize_t most = 0, longest = 0, i
@@ -88,6 +100,16 @@ cdef class Quadrature(Method):
                 len(knots), doubles(knots, len(knots)), doubles(basis, len(knots) * steps),
             )
             most, longest = max(most, steps * lines), max(longest, steps)
+        most *= density.laplace.capacity
+        # The median; and each level's ends, with the nearest that those of its HPD can come.
+        self.judged = 1 + 4 * self.request.levels
+        self.probits = self.reserve(self.judged)
+        self.reported = self.reserve(self.judged + self.request.losses)
+        self.probits[0] = 0.5
+        for i in range(self.judged - 1):
+            tail = (1 - self.request.level[i // 4]) / (1 + i // 2 % 2)
+            self.probits[1 + i] = 1 - tail if i % 2 else tail
+        vector.apply(NORMAL_FROM_UNIFORM, self.judged, self.probits, self.probits)
         target.chart = &density.chart
         self.differences = Differences(self.size)
         self.marginal = Marginal()
@@ -102,17 +124,17 @@ cdef class Quadrature(Method):
         self.report[<int>QUADRATURE_ERROR] = 0
         return self.density.locate(True)
 
-    cdef void orient(self) noexcept nogil:
+    cdef void orient(self, Py_ssize_t mode) noexcept nogil:
         # Reflects the whitened axes so that the first lies along the target's gradient.
-        cdef const double* factor = self.density.factor
+        cdef const double* factor = self.density.laplace.factor(mode)
+        cdef const double* centre = self.density.laplace.centre(mode)
+        cdef double* axes = self.axes[mode]
         cdef double slopes[<int>MOST_AXES]
         cdef double mirror[<int>MOST_AXES]
         cdef Py_ssize_t n = self.size, i, j
         cdef double norm = 0, shadow, sign
         for j in range(n):
-            self.differences.along(
-                self.target, self.density.centre, j, 0.01 * factor[j * n + j], slopes + j
-            )
+            self.differences.along(self.target, centre, j, 0.01 * factor[j * n + j], slopes + j)
         for j in range(n):
             mirror[j] = 0
             for i in range(j, n):
@@ -127,73 +149,86 @@ cdef class Quadrature(Method):
         for i in range(n):
             shadow = 2 * vector.dot(i + 1, factor + i * n, mirror) / norm
             for j in range(n):
-                self.axes[i * n + j] = (factor[i * n + j] if j <= i else 0.0) - shadow * mirror[j]
-            self.axes[i * n] *= -sign
+                axes[i * n + j] = (factor[i * n + j] if j <= i else 0.0) - shadow * mirror[j]
+            axes[i * n] *= -sign
 
     cdef Py_ssize_t lay_block(
-        self, const Rule* rule, Py_ssize_t steps, const double* along, Py_ssize_t start
+        self, const Rule* rule, Py_ssize_t mode, Py_ssize_t steps, const double* along,
+        Py_ssize_t start,
     ) noexcept nogil:
         # The next nodes into self.block, for lines with these positions. Spare lanes repeat one.
         cdef Py_ssize_t n = self.size, count = min(<Py_ssize_t>POINTS, steps * rule.lines - start)
         cdef Py_ssize_t line = start // steps, step = start % steps, done = 0, run, i, j
+        cdef const double* centre = self.density.laplace.centre(mode)
+        cdef const double* axes = self.axes[mode]
         cdef double* out
         cdef double base, slope
         while done < count:
             run = min(count - done, steps - step)
             for j in range(n):
-                base = self.density.centre[j]
+                base = centre[j]
                 for i in range(1, n):
-                    base += self.axes[j * n + i] * rule.across[line * n + i]
-                slope, out = self.axes[j * n], self.block + j * POINTS + done
+                    base += axes[j * n + i] * rule.across[line * n + i]
+                slope, out = axes[j * n], self.block + j * POINTS + done
                 for i in range(run):
                     out[i] = base + slope * along[step + i]
             done, line, step = done + run, line + 1, 0
         for j in range(n):
-            set_all(padded(count) - count, self.density.centre[j], self.block + j * POINTS + count)
+            set_all(padded(count) - count, centre[j], self.block + j * POINTS + count)
         return count
 
     cdef void visit(
-        self, const Rule* rule, Py_ssize_t steps, const double* along, double* height, double* value
+        self, const Rule* rule, Py_ssize_t mode, Py_ssize_t steps, const double* along,
+        double* height, double* value,
     ) noexcept nogil:
-        cdef Py_ssize_t start = 0, count
+        cdef Py_ssize_t start = 0, count, i
         while start < steps * rule.lines and not self.density.likelihood.watch.stopped:
-            count = self.lay_block(rule, steps, along, start)
+            count = self.lay_block(rule, mode, steps, along, start)
             self.density.values(self.block, POINTS, count, height + start)
             self.target.at_points(count, value + start)
+            for i in range(count if self.density.laplace.count > 1 else 0):
+                height[start + i] += self.density.laplace.log_term(
+                    mode, self.block + i, POINTS, PARTITION_FREEDOM, 1
+                ) - self.density.laplace.log_density(self.block + i, POINTS, PARTITION_FREEDOM, 1)
             start += count
 
     cdef double evaluate(self, const Rule* rule) noexcept nogil:
         # Fills in masses that sum to 1 and the target's values; returns the log evidence.
         cdef const double* log_weights = rule.along + rule.steps
         cdef double* out
-        cdef double total = 0, top = self.density.log_peak, level
-        cdef Py_ssize_t line, i
-        self.nodes = rule.steps * rule.lines
+        cdef double total = 0, level, volume
+        cdef double top = self.density.log_peak + self.density.laplace.log_determinant(0)
+        cdef Py_ssize_t modes = self.density.laplace.count, each = rule.steps * rule.lines
+        cdef Py_ssize_t mode, line, i
+        self.nodes = modes * each
         if rule.knots:
-            self.visit(rule, rule.knots, rule.at_knots, self.mass, self.work)
+            self.visit(rule, 0, rule.knots, rule.at_knots, self.mass, self.work)
             vector.times_matrix(
                 rule.lines, rule.knots, rule.steps, self.mass, rule.basis, self.log_mass
             )
             vector.times_matrix(
                 rule.lines, rule.knots, rule.steps, self.work, rule.basis, self.value
             )
-        else:
-            self.visit(rule, rule.steps, rule.along, self.log_mass, self.value)
+        for mode in range(0 if rule.knots else modes):
+            out = self.log_mass + mode * each
+            self.visit(rule, mode, rule.steps, rule.along, out, self.value + mode * each)
         if self.density.likelihood.watch.stopped:
             return NAN
-        for line in range(rule.lines):
-            out, level = self.log_mass + line * rule.steps, rule.across[line * self.size] - top
-            for i in range(rule.steps):
-                out[i] += level + log_weights[i]
+        out = self.log_mass
+        for mode in range(modes):
+            volume = self.density.laplace.log_determinant(mode)
+            for line in range(rule.lines):
+                level = rule.across[line * self.size] - top + volume
+                for i in range(rule.steps):
+                    out[i] += level + log_weights[i]
+                out += rule.steps
         vector.apply(EXP, self.nodes, self.log_mass, self.mass)
         for i in range(0, self.nodes, 4):
             total += (self.mass[i] + self.mass[i + 1]) + (self.mass[i + 2] + self.mass[i + 3])
         cdef double scale = 1 / total
         for i in range(self.nodes):
             self.mass[i] *= scale
-        return self.density.likelihood.on_time_scale(
-            log(total) + top + self.density.log_volume - self.size * LOG_ROOT_2PI
-        )
+        return self.density.likelihood.on_time_scale(log(total) + top)
 
     cdef void merge_lines(self, const Rule* rule) noexcept nogil:
         # A target that is linear in the coordinates is the same on every line, so one will do.
@@ -202,9 +237,9 @@ cdef class Quadrature(Method):
         cdef const double* mass = self.mass
         cdef double* merged = self.merged
         cdef double tolerance = 1e-9 * fabs(value[steps // 2] - value[steps // 2 - 1])
-        self.lines = Lines(rule.lines, self.nodes, value, mass, self.log_mass)
+        self.lines = Lines(self.nodes // steps, self.nodes, value, mass, self.log_mass)
         copy(steps, mass, merged)
-        for line in range(1, rule.lines):
+        for line in range(1, self.lines.count):
             for i in range(steps):
                 if not fabs(value[line * steps + i] - value[i]) <= tolerance:
                     return
@@ -228,8 +263,8 @@ cdef class Quadrature(Method):
         return mean
 
     cdef Result integrate(self, const Rule* rule) noexcept nogil:
-        cdef Result result = Result(self.evaluate(rule), NAN, NAN, NAN, NAN, NAN)
-        cdef Py_ssize_t line, at
+        cdef Result result = Result(self.evaluate(rule), NAN, NAN, NAN, NAN)
+        cdef Py_ssize_t at
         cdef double centre
         if not isfinite(result.log_evidence):
             return result
@@ -239,37 +274,65 @@ cdef class Quadrature(Method):
         self.target.to_natural(lines.nodes, self.work)
         result.mean = self.moments(self.work, &result.sd)
         # The scale is a moment of order 1/2, which heavy tails do not spoil.
-        centre = lines.value[lines.count // 2 * rule.steps + rule.steps // 2]
+        centre = lines.value[min(lines.count, rule.lines) // 2 * rule.steps + rule.steps // 2]
         for at in range(lines.nodes):
             self.work[at] = min(1e100, fabs(lines.value[at] - centre))
             self.work[at] = sqrt(self.work[at]) if lines.mass[at] > 1e-200 else 0.0
         result.width = 1.48 * vector.dot(lines.nodes, self.work, lines.mass) ** 2
-        result.low = result.high = centre
         if not result.width > 1e-15 * fabs(centre):
             result.width = 0
             return result
-        self.marginal.begin(centre, result.width)
-        for line in range(lines.count):
-            at = line * rule.steps
-            self.marginal.add_line(
-                rule.steps, lines.value + at, lines.log_mass + at, lines.mass + at
-            )
-        if self.marginal.finish():
-            result.low, result.high = self.marginal.at_probit(-1.96), self.marginal.at_probit(1.96)
-        else:
-            result.low = result.high = NAN
+        self.marginal.cut_about(centre, result.width)
+        result.roughness = self.find_quantiles(rule.steps, 1 if rule.knots else MOST_RECUTS)
         return result
 
-    cdef double disagreement(self, const Result* a, const Result* b) noexcept nogil:
-        # In posterior standard deviations, with more allowed where the tails count for more.
-        cdef double gap = fabs(a.log_evidence - b.log_evidence)
-        if b.width != 0:
-            gap += 0.1 * (fabs(a.low - b.low) + fabs(a.high - b.high)) / (b.high - b.low)
-            if self.index > 2:
-                gap += fabs(a.mean - b.mean) / b.sd + 0.1 * fabs(a.sd / b.sd - 1)
-            elif self.index > 1:
-                gap += fabs(a.mean / b.mean - 1)
-        return gap if gap == gap else INF
+    cdef double find_quantiles(self, Py_ssize_t steps, Py_ssize_t passes) noexcept nogil:
+        # Moves the cuts until those that are reported can be interpolated; returns their error.
+        cdef double roughness = NAN, reach = WIDEST_CUT
+        cdef Py_ssize_t turn, line, at, i
+        for turn in range(passes):
+            if turn:
+                self.marginal.cut_at_quantiles(reach)
+            self.marginal.begin()
+            for line in range(self.lines.count):
+                at = line * steps
+                self.marginal.add_line(
+                    steps, self.lines.value + at, self.lines.log_mass + at, self.lines.mass + at
+                )
+            if not self.marginal.finish():
+                return NAN
+            roughness = 0
+            for i in range(self.judged):
+                roughness = max(roughness, self.marginal.roughness(self.probits[i]))
+                reach = max(reach, fabs(self.probits[i]) + 0.5)
+            if roughness < self.tolerance:
+                break
+        return roughness
+
+    cdef double disagreement(self, const Result* a, const Result* b, double* losses) noexcept nogil:
+        # In posterior standard deviations. What the finer rule `b` reports is kept for the next.
+        cdef double gap = fabs(a.log_evidence - b.log_evidence), worst = b.roughness, value, moved
+        cdef Py_ssize_t i
+        if b.width == 0:
+            return gap if gap == gap else INF
+        if worst != worst:
+            set_all(self.judged, NAN, self.reported)
+            return INF
+        for i in range(self.judged):
+            value = self.marginal.at_probit(self.probits[i])
+            moved = fabs(value - self.reported[i]) / self.marginal.slope_at(self.probits[i])
+            worst, self.reported[i] = max(worst, moved if moved == moved else INF), value
+        if self.index > 2:
+            gap += fabs(a.mean - b.mean) / b.sd + 0.1 * fabs(a.sd / b.sd - 1)
+        elif self.index > 1:
+            gap += fabs(a.mean / b.mean - 1)
+        self.losses(self.target.natural(self.reported[0]), losses)
+        for i in range(self.request.losses):
+            # A loss that is too steep for any grid has a warning of its own.
+            if losses[2 * i + 1] > 0.02 and (self.request.linex[i] > 0 or self.index == INF):
+                gap = max(gap, fabs(losses[2 * i] - self.reported[self.judged + i]) / b.sd)
+            self.reported[self.judged + i] = losses[2 * i]
+        return max(gap, worst / QUANTILE_ALLOWANCE) if gap == gap else INF
 
     cdef void losses(self, double mean, double* out) noexcept nogil:
         cdef double a, change
@@ -290,20 +353,26 @@ cdef class Quadrature(Method):
 
     cdef Status summarise(self, double* out) noexcept nogil:
         cdef Result last, result
+        cdef double* losses = out + STATISTICS + 4 * self.request.levels
         cdef double error = INF
-        cdef Py_ssize_t level
+        cdef Py_ssize_t first = 0, level, mode
         if self.target.is_kappa:
             self.target.is_kappa, self.target.span.link = False, LOGIT_LINK
-        self.orient()
-        last = result = self.integrate(self.rules)
-        self.final = 0
-        while self.final + 1 < self.rule_count and error > self.tolerance:
-            self.final += 1
+        for mode in range(self.density.laplace.count):
+            self.orient(mode)
+        if self.density.laplace.count > 1 or self.target.is_certain():
+            while self.rules[first].knots:
+                first += 1
+        result = Result(NAN, NAN, NAN, NAN, NAN)
+        for level in range(first, self.rule_count):
+            self.final = level
             last, result = result, self.integrate(self.rules + self.final)
-            if self.rules[self.final - 1].knots and not self.rules[self.final].knots:
-                continue
-            error = self.disagreement(&last, &result)
-            self.report[<int>EVIDENCE_ERROR] = fabs(last.log_evidence - result.log_evidence)
+            error = self.disagreement(&last, &result, losses)
+            if level > first and self.rules[level - 1].knots and not self.rules[level].knots:
+                error = INF  # the ladder has started again
+            if error <= self.tolerance:
+                break
+        self.report[<int>EVIDENCE_ERROR] = fabs(last.log_evidence - result.log_evidence)
         self.report[<int>LOG_EVIDENCE] = result.log_evidence
         self.report[<int>QUADRATURE_ERROR] = max(self.report[<int>QUADRATURE_ERROR], error)
         if isfinite(result.log_evidence):
@@ -312,13 +381,13 @@ cdef class Quadrature(Method):
             if result.width == 0:
                 out[<int>MEDIAN], out[<int>SD] = result.mean, 0
                 set_all(4 * self.request.levels, result.mean, out + STATISTICS)
-            elif result.low == result.low:
+                self.losses(result.mean, losses)
+            elif result.roughness == result.roughness:
                 out[<int>MEDIAN] = self.target.natural(self.marginal.at_probit(0))
                 for level in range(self.request.levels):
                     self.marginal.ends(
                         self.target, self.request.level[level], out + STATISTICS + 4 * level
                     )
-            self.losses(out[<int>MEDIAN], out + STATISTICS + 4 * self.request.levels)
         if error > 5 * self.tolerance:
             return self.density.likelihood.refuse(UNRELIABLE, ROUGH_QUADRATURE, 0)
         return OK
@@ -332,14 +401,15 @@ cdef class Nodes(Sampler):
 
     def __cinit__(self, density, seed, chains, draws, warmup, Quadrature grids not None):
         self.grids = grids
-        self.independent = True
+        self.independent = self.spans_modes = True
 
     cdef Status run(self) noexcept nogil:
         cdef Py_ssize_t total = self.chains * self.draws, start = 0, done = 0, count, i, j
         cdef const Rule* rule = self.grids.rules + self.grids.final
+        cdef Py_ssize_t each = rule.steps * rule.lines
         cdef double running = 0
         while start < self.grids.nodes:
-            count = self.grids.lay_block(rule, rule.steps, rule.along, start)
+            count = self.grids.lay_block(rule, start // each, rule.steps, rule.along, start % each)
             for i in range(count):
                 running += self.grids.mass[start + i] * total
                 while done < total and done + 0.5 < running:

@@ -164,6 +164,7 @@ cdef struct Family:
     bint has_mean  # LOG_MEAN is in closed form
     int starts  # more than one where the likelihood can have several maxima
     const UserCode* user  # NULL if built in; else the coordinates are the parameters' links
+    const Family* sharper  # NULL, or the same family with slower and more accurate `jets`
     void (*evaluate)(
         const Family*, Function, const Block*, Py_ssize_t n, double* out
     ) noexcept nogil

@@ -21,7 +21,7 @@ cdef class Rejection(Sampler):
     def __cinit__(self, density, seed, chains, draws, warmup, margin=0.1):
         self.tailor = Tailor(self.density)
         self.margin = margin
-        self.independent = True
+        self.independent = self.spans_modes = True
 
     cdef Status run(self) noexcept nogil:
         # A proposal above the bound raises it, and all that was accepted under the old is dropped.

@@ -20,6 +20,10 @@ cpdef enum Report:
     ORDER  # with LOG_EXPOSURE, the inverse gamma of "exact"
     LOG_EXPOSURE
     FINGERPRINT  # of the sample, to tell later whether it has changed
+    OTHER_MODES  # the share of the mass, by Laplace's approximation, that is not at the heaviest
+    PRIOR_PULL
+    SPREAD_FACTOR  # by which the default prior was widened
+    EFFECT_FACTOR
     REPORTS
 
 # Stream numbers below the chains', which follow on.
@@ -39,6 +43,7 @@ cdef class Sampler(Arena):
     cdef double* report
     cdef double* block  # size by POINTS
     cdef bint shears
+    cdef bint spans_modes  # or else its chains stay at the heaviest
     cdef bint independent  # so there is no mixing to judge
 
     cdef Status run(self) noexcept nogil

@@ -30,6 +30,7 @@ cpdef enum Cause:
     ROUGH_QUADRATURE
     OUT_OF_RANGE
     EDGE_MATTERS
+    SECOND_MODE
 
 # One sample as the user gave it. All but `time` may be NULL.
 ctypedef struct Source:

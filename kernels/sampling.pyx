@@ -12,7 +12,7 @@ from fastlife.kernels.linalg cimport copy, set_all
 from fastlife.kernels.method cimport Method
 from fastlife.kernels.records cimport *
 from fastlife.kernels.sampler cimport TARGET_STREAM, Sampler
-from fastlife.kernels.samples cimport POOR_MIXING
+from fastlife.kernels.samples cimport POOR_MIXING, SECOND_MODE
 from fastlife.kernels.summary cimport ESS_BULK, ESS_TAIL, RHAT, Summariser
 from fastlife.kernels.targets cimport Target
 
@@ -63,6 +63,8 @@ cdef class Sampling(Method):
         self.sampler.sample = sample
         self.sampler.report = self.report
         status = self.sampler.run()
+        if status == OK and not self.sampler.spans_modes:
+            status = self.density.judge_one_mode()
         for j in range(self.sampler.size):
             spare = self.sampler.x + j * self.sampler.stride + self.n
             set_all(LANES, self.density.centre[j], spare)
@@ -82,6 +84,8 @@ cdef class Sampling(Method):
             or min(out[<int>ESS_BULK], out[<int>ESS_TAIL]) < 100 * min(4, self.sampler.chains)
         ):
             return OK
+        if self.density.likelihood.cause == SECOND_MODE:
+            return UNRELIABLE
         return self.density.likelihood.refuse(UNRELIABLE, POOR_MIXING, 0)
 
     def state(self):

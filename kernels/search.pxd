@@ -2,6 +2,9 @@ from fastlife.kernels.newton cimport Newton
 from fastlife.kernels.records cimport Status
 from fastlife.kernels.starts cimport Starter
 
+cdef enum:
+    SHORT_CLIMB = 50  # evaluations
+
 
 cdef class Search(Starter):
     cdef Newton newton
@@ -12,7 +15,7 @@ cdef class Search(Starter):
     cdef double* ridge  # where exploring climbs have got to
 
     cdef bint is_lost_in_noise(self, Status status, const double* x) noexcept nogil
-    cdef Status classify(self, Status status, const double* x) noexcept nogil
+    cdef Status classify(self, Status status, double* x) noexcept nogil
     cdef Status climb(self, int attempt, double* x) noexcept nogil
     cdef bint may_have_rivals(self, Status status) noexcept nogil
     cdef void keep(self, Status status, const double* x) noexcept nogil

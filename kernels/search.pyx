@@ -10,6 +10,12 @@ from fastlife.kernels.records cimport *
 cdef enum:
     STATIONS = 11
     SCATTERED_STARTS = 36
+    OTHER_GRID_STARTS = 6
+
+# The largest variance for one failure at which the curvature is ten times the rounding error of a
+# user's family's differences, and of its sharper ones.
+cdef double ROUGH_LIMIT = 3e4
+cdef double SHARP_LIMIT = 5e6
 
 
 cdef class Search(Starter):
@@ -24,17 +30,18 @@ cdef class Search(Starter):
         # Derivatives from differences cannot tell a curvature this slight from a level ridge.
         cdef double* scale = self.scratch + self.likelihood.size * self.likelihood.size
         cdef Py_ssize_t n = self.likelihood.size, k
+        cdef double limit = ROUGH_LIMIT if self.likelihood.model.family.sharper else SHARP_LIMIT
         if status != OK:
-            return status == NOT_CONVERGED and self.newton.promise < 1e-6
+            return status == NO_MAXIMUM or self.newton.promise < 1e-6
         invert(n, self.newton.factor, self.scratch)
         self.likelihood.natural_scales(x, scale)
         for k in range(n):
-            if self.scratch[k * n + k] * self.likelihood.magnitude > 3e4 * scale[k] * scale[k]:
+            if self.scratch[k * n + k] * self.likelihood.magnitude > limit * scale[k] * scale[k]:
                 copy(n, self.scratch + k * n, self.newton.step)
                 return True
         return False
 
-    cdef Status classify(self, Status status, const double* x) noexcept nogil:
+    cdef Status classify(self, Status status, double* x) noexcept nogil:
         cdef const Model* model = &self.likelihood.model
         cdef Py_ssize_t k
         if status == BOUNDARY:
@@ -44,7 +51,12 @@ cdef class Search(Starter):
                     self.newton.step[k] = self.newton.gradient[k]
                     return NO_MAXIMUM
         elif model.family.user:
-            return NO_MAXIMUM if self.is_lost_in_noise(status, x) else status
+            if not self.is_lost_in_noise(status, x):
+                return status
+            if not model.family.sharper:
+                return NO_MAXIMUM
+            self.likelihood.model.family = model.family.sharper
+            return self.classify(self.newton.maximise(self.likelihood, x), x)
         elif status == NOT_CONVERGED and model.family.shapes and self.newton.value > -INF:
             # A spread that has shrunk to rounding error: the model fits the failures exactly.
             self.likelihood.to_working(x, self.scratch)
@@ -122,7 +134,7 @@ cdef class Search(Starter):
     cdef void explore(self, double* x) noexcept nogil:
         # A short climb, since one that runs away would cost as much as a hundred that do not.
         cdef Py_ssize_t patience = self.newton.patience
-        self.newton.patience = 50
+        self.newton.patience = SHORT_CLIMB
         self.newton.maximise(self.likelihood, x)
         self.newton.patience = patience
 
@@ -197,6 +209,12 @@ cdef class Search(Starter):
         if model.family.starts > 1 and self.may_have_rivals(best):
             for attempt in range(1, model.family.starts):
                 best = self.challenge(attempt, best)
+        # Nothing is known of a user's likelihood, so one runaway does not speak for all starts.
+        for attempt in range(OTHER_GRID_STARTS if model.family.user and best == NO_MAXIMUM else 0):
+            self.start(0, 1 + attempt, self.ridge)
+            self.explore(self.ridge)
+            if self.newton.value > self.value:
+                best = self.resume_from(self.ridge, best)
         # Times over many decades can give kappa sharp rival peaks.
         if self.kappa_at() >= 0 and (sparse or model.data.reach > 2 + log1p(events)):
             best = self.scan_kappa(best, sparse)

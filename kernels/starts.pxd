@@ -12,6 +12,7 @@ cdef class Starter(Arena):
     cdef double mean, sd
     cdef double share, winsor_mean, winsor_sd
 
+    cdef void hold_coefficients(self, double mean, double units) noexcept nogil
     cdef Status guess(self) noexcept nogil
     cdef bint guess_from_failures(self) noexcept nogil
     cdef void start(self, int attempt, int retreat, double* x) noexcept nogil

@@ -33,12 +33,40 @@ cdef class Starter(Arena):
         self.gram = self.slopes + d
         self.scratch = self.gram + d * d
 
+    cdef void hold_coefficients(self, double mean, double units) noexcept nogil:
+        # Makes the normal equations those of the free slopes. Only these can be collinear.
+        cdef const Model* model = &self.likelihood.model
+        cdef Py_ssize_t p = model.data.covariates, n = p + 1, j, k
+        cdef double* gram = self.gram
+        cdef double* line = self.scratch
+        cdef double slope
+        if not is_free(model, 0):
+            # With no intercept to take up the columns' means, their products are not centred.
+            for j in range(p):
+                line[j] = model.data.centre[j] / model.data.spread[j]
+            line[p] = mean + model.data.log_unit - model.fixed[0]
+            for j in range(n):
+                for k in range(j + 1):
+                    gram[j * n + k] += units * line[j] * line[k]
+        for j in range(p):
+            if is_free(model, coefficient_at(model, j)):
+                continue
+            slope = model.fixed[coefficient_at(model, j)] * model.data.spread[j]
+            slope *= model.family.location_form <= POWER_TIMES_LOG_SCALE
+            gram[p * n + p] -= slope * (2 * gram[p * n + j] - slope * gram[j * n + j])
+            for k in range(p):
+                gram[p * n + k] -= slope * gram[max(j, k) * n + min(j, k)]
+                gram[max(j, k) * n + min(j, k)] = j == k
+            gram[p * n + j] = 0
+
     cdef Status guess(self) noexcept nogil:
         # Least squares on all log-times, corrected as if the largest had been censored.
         cdef const Data* data = &self.likelihood.model.data
         cdef Py_ssize_t p = data.covariates, j
         cdef double units = max(1.0, self.likelihood.units)
         cdef double mean = vector.cross_products(data, self.gram) / units
+        if p and self.likelihood.size < self.likelihood.model.size:
+            self.hold_coefficients(mean, units)
         cdef double whole = self.gram[p * (p + 2)] / units - mean * mean, variance = whole
         cdef double share = max(0.5, self.likelihood.events) / units, density, bound
         cdef double z[LANES]
@@ -99,10 +127,14 @@ cdef class Starter(Arena):
         # Each retreat is a wider and later distribution, for when the last was impossible.
         cdef const Model* model = &self.likelihood.model
         cdef double* w = self.scratch
+        cdef bint flattened = retreat > 1 and is_free(model, 0)
         cdef double power = 1, sd = self.sd, mean = self.mean
         cdef Py_ssize_t j
         if model.family.user:
             search_start(self.likelihood, mean, sd, retreat, w, x)
+            for j in range(self.likelihood.size if not is_free(model, 0) else 0):
+                if self.likelihood.free_at[j] > model.family.shapes:
+                    x[j] = self.slopes[self.likelihood.free_at[j] - coefficient_at(model, 0)]
             return
         if retreat:
             sd = max(sd * 3.0 ** retreat, 0.1 * retreat * model.data.reach)
@@ -115,6 +147,6 @@ cdef class Starter(Arena):
                 w[0] += (w[1] - power) * mean
                 power = w[1]
         for j in range(model.data.covariates):
-            w[coefficient_at(model, j)] = 0 if retreat > 1 else power * self.slopes[j]
+            w[coefficient_at(model, j)] = 0 if flattened else power * self.slopes[j]
         for j in range(self.likelihood.size):
             x[j] = w[self.likelihood.free_at[j]]

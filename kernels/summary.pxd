@@ -14,6 +14,7 @@ cpdef enum Statistic:
     RHAT
     TAIL_SHAPE  # estimated from the draws; a mean needs it below 1
     TAIL_INDEX  # known from the model
+    FIRST_MISSED  # the lowest moment that is finite, but comes from beyond the draws
     STATISTICS
 
 

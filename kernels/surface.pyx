@@ -61,7 +61,7 @@ def log_density(Record record not None, Samples samples not None, prior, values,
             if i < count:
                 result[done + i] = 0 if density is None else -log_jacobian(likelihood, w, w + d)
         if density is not None:
-            density.mode.prior.values(x, POINTS, count, block)
+            density.modes.mode.prior.values(x, POINTS, count, block)
             for i in range(count):
                 result[done + i] += block[i]
         vector.place(&likelihood.model, &likelihood.chart, x, POINTS, count, likelihood.points)

@@ -28,6 +28,7 @@ cdef class Target(Surface):
     cdef bint is_kappa
 
     cdef void select(self, Py_ssize_t index) noexcept nogil
+    cdef bint is_certain(self) noexcept nogil
     cdef void locate(
         self, const double* x, Py_ssize_t stride, bint standard, Py_ssize_t n, double* location
     ) noexcept nogil

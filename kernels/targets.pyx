@@ -54,6 +54,10 @@ cdef class Target(Surface):
             self.argument = log(row[1] / model.data.unit)
             self.offset = -log(row[1])
 
+    cdef bint is_certain(self) noexcept nogil:
+        # Survival at time 0.
+        return self.kind == SURVIVAL and self.argument == -INF
+
     cdef void locate(
         self, const double* x, Py_ssize_t stride, bint standard, Py_ssize_t n, double* location
     ) noexcept nogil:
@@ -116,6 +120,9 @@ cdef class Target(Surface):
         cdef Block block = block_of(model, self.likelihood.points), point
         cdef Py_ssize_t i
         self.likelihood.watch.spend(n * (5 + model.size))
+        if self.is_certain():
+            set_all(padded(n), INF, out)
+            return
         if self.is_kappa:
             copy(padded(n), self.likelihood.points.w + 2 * POINTS, out)
             return

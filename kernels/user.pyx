@@ -13,6 +13,9 @@ cdef enum:
     COORDINATES = 1 + MAX_SHAPES
     CANDIDATES = 5
 
+# In units of `step_at`. Extrapolation from two such steps cuts the rounding error 400 times.
+cdef double LONG_STEP = 20
+
 ctypedef struct Arguments:
     Py_ssize_t n
     Py_ssize_t varying
@@ -197,9 +200,9 @@ cdef void evaluate(
         set_all(padded(n) - n, out[n - 1], out + n)
 
 
-cdef void jets(
+cdef void differences(
     const Family* family, Function function, const Block* block, Py_ssize_t n, double* out,
-    Py_ssize_t stride,
+    Py_ssize_t stride, double length,
 ) noexcept nogil:
     # Central differences, with the stencil of differences.pyx.
     cdef Arguments arguments
@@ -208,7 +211,7 @@ cdef void jets(
     cdef double* second
     cdef double bend, first_step, second_step
     cdef Arg a, b
-    cdef double[3] move = [1, -1, 0]
+    cdef double[3] move = [length, -length, 0]
     cdef Py_ssize_t j, k, side, i
     set_parameters(family, block, n, &arguments)
     set_times(block, block.y, &arguments)
@@ -223,8 +226,8 @@ cdef void jets(
             a, b = coordinate(block, j), coordinate(block, k)
             second = out + second_at(j, k) * stride
             for i in range(n):
-                first_step = step_at(family, j, a.at[i * a.varies])
-                second_step = step_at(family, k, b.at[i * b.varies])
+                first_step = length * step_at(family, j, a.at[i * a.varies])
+                second_step = length * step_at(family, k, b.at[i * b.varies])
                 bend = (ahead[i] - out[i]) + (behind[i] - out[i])
                 if j == k:
                     out[first_at(j) * stride + i] = (ahead[i] - behind[i]) / (2 * first_step)
@@ -237,6 +240,27 @@ cdef void jets(
                 second[i] = bend / (first_step * second_step)
     for j in range(first_at(1 + family.shapes)):
         set_all(padded(n) - n, out[j * stride + n - 1], out + j * stride + n)
+
+
+cdef void jets(
+    const Family* family, Function function, const Block* block, Py_ssize_t n, double* out,
+    Py_ssize_t stride,
+) noexcept nogil:
+    differences(family, function, block, n, out, stride, 1)
+
+
+cdef void sharper_jets(
+    const Family* family, Function function, const Block* block, Py_ssize_t n, double* out,
+    Py_ssize_t stride,
+) noexcept nogil:
+    # Richardson's extrapolation.
+    cdef double coarse[<int>JET * <int>BLOCK]
+    cdef Py_ssize_t j, i
+    differences(family, function, block, n, out, stride, LONG_STEP)
+    differences(family, function, block, n, coarse, BLOCK, 2 * LONG_STEP)
+    for j in range(1, first_at(1 + family.shapes)):
+        for i in range(padded(n)):
+            out[j * stride + i] += (out[j * stride + i] - coarse[j * BLOCK + i]) / 3
 
 
 cdef double candidate(Link link, Py_ssize_t which, double mean, double sd) noexcept nogil:
@@ -305,7 +329,7 @@ cdef class UserRecord(Record):
     """From compiled loops (or None) for logpdf, logsf, logcdf, quantile and start, and a
     (link, origin, width) for each parameter, the one that takes covariates first."""
 
-    cdef Family own
+    cdef Family own, sharper
     cdef UserCode code
     cdef object loops
 
@@ -327,4 +351,7 @@ cdef class UserRecord(Record):
         self.own.user = &self.code
         self.own.evaluate = evaluate
         self.own.jets = jets
+        self.sharper = self.own
+        self.sharper.jets = sharper_jets
+        self.own.sharper = &self.sharper
         self.family = &self.own

@@ -18,10 +18,12 @@ import fastlife as fl
 from fastlife._core.checks import Floats
 from fastlife._core.threads import thread_count
 from fastlife.reference import mle
+from fastlife.reference.model import Model
 from stress.problems import first_samples, problems, twin
 
 BATCH, HELD = 250, 25
 KAPPAS = (0.01, 0.045, 0.12, 0.26, 0.42, 0.58, 0.74, 0.88, 0.955, 0.99)
+PROBE = 0.003  # in standard errors
 SHAPES = np.geomspace(0.02, 300, 10)
 
 
@@ -51,20 +53,26 @@ def slow_peaks(sample: fl.Sample, family: str, rng: np.random.Generator) -> list
     return peaks
 
 
+def is_a_maximum(model: Model, peak: mle.Peak) -> bool:
+    """Whether the likelihood falls, to both sides along each axis, as its curvature says it will.
+
+    On a ridge or a runaway it does not, and nor does it where the curvature is rounding error.
+    """
+    variances, axes = np.linalg.eigh(peak.covariance)
+    if not 0 < variances.min() <= variances.max() < 1000:
+        return False
+    steps = PROBE * (axes * np.sqrt(variances)).T
+    falls = peak.value - model.log_likelihood(peak.u + np.concatenate([steps, -steps]))
+    return bool((np.abs(falls / (PROBE**2 / 2) - 1) < 0.5).all())
+
+
 def fault(sample: fl.Sample, family: str, status: str, loglik: float, seed: int) -> str | None:
     peaks = slow_peaks(sample, family, np.random.default_rng(seed))
-    if not peaks:
-        return None
-    best = max(peaks, key=lambda peak: peak.value)
-    # A runaway is a fault only if a true maximum is higher than where it got to. A curvature
-    # beyond 1e12 is rounding error, where the spread has all but vanished, and so is a peak
-    # that no other start reaches.
-    variances = np.diag(best.covariance)
-    confirmed = sum(peak.value > best.value - 1e-6 for peak in peaks) > 1
-    proper = confirmed and 1e-12 < variances.min() <= variances.max() < 1000
-    if status == "no_maximum" and not proper:
-        return None
-    if best.value > loglik + margin(loglik) and variances.min() > 1e-24:
+    # A runaway is a fault only if a true maximum is higher than where it got to.
+    if status == "no_maximum":
+        peaks = [peak for peak in peaks if is_a_maximum(twin(sample, family), peak)]
+    best = max(peaks, key=lambda peak: peak.value, default=None)
+    if best and best.value > loglik + margin(loglik) and np.diag(best.covariance).min() > 1e-24:
         return f"{status}, but {best.value - loglik:.3g} below {best.u}"
     return None
 

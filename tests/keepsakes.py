@@ -45,7 +45,9 @@ def own_study():
         "own family": fl.MLE("bootstrap", refits=39, family=own_family()),
         "own prior": fl.Bayes(own_prior(), draws=200, chains=1),
     }
-    return fl.Study("exponential", {"scale": [1, 3]}, 12, None, estimators, fl.Quantile(0.5), 100, 1)
+    return fl.Study(
+        "exponential", {"scale": [1, 3]}, 12, None, estimators, fl.Quantile(0.5), 100, 1
+    )
 
 
 def results():
@@ -71,8 +73,12 @@ def results():
         "fits": fl.fit_many(batch, None, "weibull"),
         "posterior": post,
         "posterior formula": fl.posterior(ovens, "lognormal", **some),
-        "posterior importance": fl.posterior(cancer, "weibull", priors.Jeffreys(), "importance", **some),
-        "posterior quadrature": fl.posterior(cancer, "gbs", priors.Ng(10, 19, 10, 0.083), "quadrature"),
+        "posterior importance": fl.posterior(
+            cancer, "weibull", priors.Jeffreys(), "importance", **some
+        ),
+        "posterior quadrature": fl.posterior(
+            cancer, "gbs", priors.Ng(10, 19, 10, 0.083), "quadrature"
+        ),
         "posterior lindley": fl.posterior(cancer, "weibull", priors.Gamma(1, 0.1), "lindley"),
         "posterior exact": fl.posterior(cancer, "exponential", priors.Jeffreys(), "exact", **some),
         "posterior gibbs": fl.posterior(cancer, "bs", priors.Reference(), "gibbs", 1000, 1),
@@ -89,7 +95,7 @@ def results():
         "residuals": fl.residuals(fit, seed=1),
         "study": study,
         "study result": study.run(keep=True),
-    }  # fmt: skip
+    }
 
 
 def answers(name, kept):

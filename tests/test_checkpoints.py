@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import signal
+import stat
 import subprocess
 import sys
 import time
@@ -49,7 +50,8 @@ def test_a_saved_result_comes_back_whole(tmp_path):
     assert_array_equal(loaded.estimates()["lower"], result.estimates()["lower"])
     assert_array_equal(loaded.sample(1, 7).time, result.sample(1, 7).time)
     assert loaded.design["seed"]["given"] == "1"
-    assert loaded.origins == [f"fastlife {fl.__version__}, {fl.kernels.isa.CHOSEN}"]
+    isa, (origin,) = fl.kernels.isa, loaded.origins
+    assert origin.startswith(f"fastlife {fl.__version__}, {isa.CHOSEN}, {isa.COMPILER}")
     assert os.listdir(tmp_path) == ["result"]
 
 
@@ -151,7 +153,7 @@ def test_after_a_full_disk(tmp_path, monkeypatch, computed):
     room, fsync = iter(range(4)), os.fsync
 
     def filling(descriptor):
-        if next(room, None) is None:
+        if stat.S_ISREG(os.fstat(descriptor).st_mode) and next(room, None) is None:
             os.ftruncate(descriptor, 100)
             raise OSError(errno.ENOSPC, "No space left on device")
         fsync(descriptor)

@@ -1,6 +1,9 @@
 import lifelines
 import numpy as np
 import pytest
+from fastlife.kernels import goodness, intervals
+from fastlife.kernels.base import Seed
+from fastlife.kernels.scheme import Censoring
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -90,3 +93,76 @@ def test_size_and_power(scheme):
         assert stats.binomtest(count, 2000, 0.05).pvalue > 1e-4
     for count in rejections(fl.BS(3, 1), 200):
         assert stats.binomtest(count, 200, 0.05, "greater").pvalue < 1e-4
+
+
+ROUNDINGS = {
+    "to months": np.round,
+    "up to months": np.ceil,
+    "to two digits": lambda time: np.array([float(f"{t:.2g}") for t in time]),
+}
+
+
+@pytest.mark.parametrize("rounding", ROUNDINGS)
+def test_size_with_rounded_times(rounding):
+    rejected = np.zeros(2, int)
+    for i, life in enumerate(fl.Weibull(2, 24).rvs((500, 300), lower=0.5, seed=1)):
+        tests = fl.goodness_of_fit(fl.fit(ROUNDINGS[rounding](life), "weibull"), refits=39, seed=i)
+        rejected += [tests.ks.pvalue <= 0.05, tests.ad.pvalue <= 0.05]
+    assert min(stats.binomtest(count, 500, 0.05).pvalue for count in rejected) > 1e-4
+    coarse = fl.fit(np.ceil(fl.Weibull(1, 9).rvs(300, seed=1)), "weibull")
+    with pytest.warns(fl.FastlifeWarning, match="coarse enough to bias"):
+        fl.goodness_of_fit(coarse, refits=19)
+
+
+def test_resampled_ties_and_their_twin():
+    sample = fl.Sample(4 * np.ceil(CANCER.time / 4), CANCER.event)
+    fit, statistics = fl.fit(sample, "weibull"), np.empty((4, 2))
+    arguments = (fl.Weibull._record(), sample._samples(), None, fit._row, Censoring.DETECT, 20)
+    goodness.bootstrap(*arguments, Seed((1, 2, 3, 4)), statistics)
+    ties = np.unique(sample.time[sample.event], return_counts=True)[1]
+    assert ties.max() > 1
+    for refit in (1, 2, 3):
+        time, upper, _ = intervals.resample(*arguments, Seed((1, 2, 3, 4)), refit).T
+        event = upper < np.inf
+        hazards = fl.fit(fl.Sample(time, event), "weibull").distribution().cumhazard(time)
+        u = -np.expm1(-ref.goodness.with_ties(hazards, event, ties))
+        assert_allclose(statistics[refit], ref.goodness.distances(u, event), rtol=1e-6)
+
+
+def test_each_unit_of_a_count_gets_its_own_randomised_residual():
+    grouped = fl.Sample([2, 5, 9], [1, 1, 0], [1, 2, 900])
+    units = fl.Sample(np.repeat([2, 5, 9], [1, 2, 900]), np.arange(903) < 3)
+    one, other = (fl.residuals(fl.fit(each, "weibull"), seed=1) for each in (grouped, units))
+    assert (len(one.lower), one.randomised) == (3, pytest.approx(other.randomised))
+
+
+def test_kaplan_meier_at_a_missing_time():
+    assert_allclose(fl.kaplan_meier(CANCER)([0, np.nan, None]), [1, np.nan, np.nan])
+    assert np.isnan(fl.kaplan_meier(CANCER)(np.nan))
+
+
+def test_a_held_theta_is_not_a_held_scale():
+    large = fl.fit(CANCER, "weibull", {"scale": 20})
+    for family, fixed in (
+        ("weibull_theta", {"theta": 20, "shape": 2}),
+        ("exponential", {"scale": 9}),
+    ):
+        with pytest.raises(ValueError, match="not nested"):
+            large.lr_test(fl.fit(CANCER, family, fixed))
+    by_theta = large.lr_test(fl.fit(CANCER, "weibull_theta", {"theta": 400, "shape": 2}))
+    assert by_theta.statistic == pytest.approx(large.test("shape", 2).statistic ** 2)
+    motors = fl.datasets.load("motorette")
+    with pytest.raises(ValueError, match="not nested"):
+        fl.fit(motors, "weibull", {"temp": -0.1}).lr_test(
+            fl.fit(motors, "weibull_theta", {"temp": -0.1, "Intercept": 40})
+        )
+
+
+def test_a_test_at_the_end_of_kappas_range_has_its_size():
+    free, held = (fl.fit(CANCER, "gbs", fixed) for fixed in (None, {"kappa": 0}))
+    statistic, _, p = free.lr_test(held)
+    assert p == pytest.approx(stats.chi2.sf(statistic, 1) / 2) == free.test("kappa", 0).pvalue
+    time = stats.norm(10, 1.5).rvs((3000, 300), random_state=1)  # GBS at kappa = 0
+    p = fl.fit_many(time, None, "gbs").test("kappa", 0).pvalue
+    assert stats.binomtest(int(np.sum(p <= 0.05)), 3000, 0.05).pvalue > 1e-4
+    assert np.mean(p == 1) == pytest.approx(0.5, abs=0.06)

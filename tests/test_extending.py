@@ -145,8 +145,97 @@ def test_four_parameters_one_of_them_real():
 
 def test_a_users_family_has_no_false_maximum_on_a_ridge():
     sample = fl.Sample([1, 2, 3, 4, 5, 6], [1, 1, 1, 1, 1, 0], [1, 1, 1, 1, 1, 100])
-    with pytest.raises(fl.EstimationError, match="no maximum"):
+    with pytest.raises(fl.EstimationError, match="found, though there may be one") as error:
         fl.fit(sample, inverse_gaussian())
+    assert error.value.status == "not_converged"
+
+
+def test_a_very_flat_maximum_is_found():
+    @numba.njit
+    def log_upper_gamma(k, x):
+        if not (x < 500 and k < 1e6):
+            return -x
+        term = total = 1 / k
+        for n in range(1, 1000):
+            term *= x / (k + n)
+            total += term
+        return math.log(max(1e-300, 1 - total * math.exp(k * math.log(x) - x - math.lgamma(k))))
+
+    def logpdf(t, scale, p, k):
+        z = p * math.log(t / scale)
+        return math.log(p / t) + k * z - math.exp(z) - math.lgamma(k)
+
+    def logsf(t, scale, p, k):
+        return log_upper_gamma(k, (t / scale) ** p)
+
+    family = fl.define_family(
+        "gengamma", logpdf, logsf, dict.fromkeys(["scale", "p", "k"], POSITIVE)
+    )
+    sample = fl.datasets.load("locomotive")
+    fit = fl.fit(sample, family)
+    assert fit.loglik == pytest.approx(-237.036, abs=1e-3)
+    # The curvature of the profile in log k gives the standard error without fine differences.
+    sides = [fl.fit(sample, family, {"k": fit.params["k"] * math.exp(h)}) for h in (-0.1, 0.1)]
+    curvature = (2 * fit.loglik - sides[0].loglik - sides[1].loglik) / 0.01
+    assert fit.se["k"] / fit.params["k"] == pytest.approx(curvature**-0.5, rel=0.01)
+    assert 50 < fit.estimate(fl.Quantile(0.1)).lower < 60
+
+
+def test_moments_of_formulas_that_fail_in_the_far_tail():
+    def logpdf(t, scale, s):
+        return math.log(
+            math.exp(-0.5 * (math.log(t / scale) / s) ** 2) / (t * s * 2.5066282746310002)
+        )
+
+    def logsf(t, scale, s):
+        return math.log(0.5 - 0.5 * math.erf(math.log(t / scale) / s / math.sqrt(2)))
+
+    lognormal, s = (
+        fl.define_family("own", logpdf, logsf, {"scale": POSITIVE, "s": POSITIVE}),
+        [0.01, 0.5, 3, 10],
+    )
+    assert_allclose(
+        [lognormal(100, s).mean(), lognormal(100, s).var()],
+        stats.lognorm(s, scale=100).stats(),
+        rtol=1e-7,
+    )
+    assert lognormal(100, 0.5).mean() == pytest.approx(
+        ref.families.FAMILIES["lognormal"](0.5, 100).mean()
+    )
+    with pytest.warns(fl.ConvergenceWarning, match="so far out in the tail"):
+        assert np.isnan(lognormal(100, 30).mean())
+
+    burr = fl.define_family(
+        "Burr",
+        lambda t, c, k: math.log(c * k * t ** (c - 1) / (1 + t**c) ** (k + 1)),
+        lambda t, c, k: -k * math.log(1 + t**c),
+        {"c": POSITIVE, "k": POSITIVE},
+    )
+    c, k = np.array([(2, 0.4), (2, 0.5), (2, 0.51), (10, 0.01), (50, 0.03), (3, 2)]).T
+    assert_allclose(
+        burr(c, k).mean(),
+        np.where(c * k > 1, k * special.beta(k - 1 / c, 1 + 1 / c), np.inf),
+        rtol=1e-8,
+    )
+    assert (burr(c, k).var() == np.inf).tolist() == (c * k <= 2).tolist()
+
+
+def test_moments_where_life_is_bounded_or_some_never_fail():
+    bounded = fl.define_family(
+        "bounded",
+        lambda t, end, a: math.log(a / end) + (a - 1) * math.log(1 - t / end),
+        lambda t, end, a: a * math.log(1 - t / end) if t < end else -math.inf,
+        {"end": POSITIVE, "a": POSITIVE},
+    )
+    assert_allclose(bounded(7, [0.5, 1, 3, 50]).mean(), 7 / np.array([1.5, 2, 4, 51]), rtol=1e-8)
+    gompertz = fl.define_family(
+        "Gompertz",
+        lambda t, rate, a: math.log(rate) + a * t - rate / a * math.expm1(a * t),
+        lambda t, rate, a: -rate / a * math.expm1(a * t),
+        {"rate": POSITIVE, "a": (-math.inf, math.inf)},
+        example={"rate": 1, "a": 1},
+    )
+    assert_allclose(gompertz(0.5, [1, -0.1]).mean(), [math.exp(0.5) * special.exp1(0.5), np.inf])
 
 
 def test_batches_studies_and_pickles():

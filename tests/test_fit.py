@@ -256,6 +256,8 @@ class TestRegression:
             ("C(temp)", r"no failures in the group where 'C\(temp\)\[T.170.0\]'"),
             ("np.log(temp - 150)", r"row 0: the covariate 'np.log\(temp - 150\)'"),
             ("tmp", "Did you mean 'temp'"),
+            ("log(tmp)", "Did you mean 'temp'"),
+            ("temp + I(tmp**2)", "Did you mean 'temp'"),
         ],
     )
     def test_errors_name_the_column(self, formula, message, family):

@@ -213,7 +213,7 @@ def test_calibrated_intervals_keep_their_promise():
         (lambda fit: fit.estimate("beta", method="bootstrap", refits=10), "refits must be"),
         (lambda fit: fit.estimate("gamma"), "unknown parameter"),
         (lambda fit: fit.estimate(fl.Quantile(10)), "between 0 and 1"),
-        (lambda fit: fit.estimate(fl.Survival(0)), "above 0"),
+        (lambda fit: fit.estimate(fl.Survival(-1)), "above 0"),
         (lambda fit: fit.estimate(fl.Quantile(0.1, {"x": 1})), "no covariates"),
         (lambda fit: fit.estimate(fl.Lifetime()), "needs fl.posterior"),
         (lambda fit: fit.estimate(fl.RemainingLife()), "there are none"),

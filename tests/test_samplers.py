@@ -137,12 +137,13 @@ HARD = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::fastlife.PriorWarning")
 @pytest.mark.parametrize("case", HARD)
 def test_auto_where_the_posterior_is_far_from_normal(case):
     sample, family = HARD[case]
     model = twin(sample, family)
     grid = Grid(model, ref.priors.default(model), steps=81 if family == "gbs" else 401, reach=35)
-    post = fl.posterior(sample, family, seed=1)
+    post = fl.posterior(sample, family, fl.priors.Default(), seed=1)
     assert min(post.ess.values()) > 2000
     assert_agrees(post, grid)
 
@@ -246,6 +247,7 @@ def test_a_chain_does_not_depend_on_the_others():
     assert np.array_equal(few.draws["kappa"], many.draws["kappa"][:3])
 
 
+@pytest.mark.filterwarnings("ignore::fastlife.PriorWarning")
 class TestWarnings:
     ridge = fl.Sample([1, 5, 6], [1, 1, 0], [1, 1, 500])
     vague = fl.priors.Ng(0.3, 1, 0.3, 1)

@@ -32,6 +32,15 @@ def test_the_attack_notices_a_fit_that_falls_short():
     assert "0.001 below" in fits.fault(fit.sample, "gbs", "ok", fit.loglik - 1e-3, 0)
 
 
+def test_one_start_is_enough_to_fault_a_runaway(monkeypatch):
+    fit = fl.fit(fl.datasets.load("cancer"), "gbs")
+    ridge = fl.Sample([1, 2, 3, 4, 5, 6], [1, 1, 1, 1, 1, 0], [1, 1, 1, 1, 1, 100])
+    all_peaks = fits.slow_peaks
+    monkeypatch.setattr(fits, "slow_peaks", lambda *arguments: all_peaks(*arguments)[:1])
+    assert "1 below" in fits.fault(fit.sample, "gbs", "no_maximum", fit.loglik - 1, 0)
+    assert fits.fault(ridge, "bs", "no_maximum", -1000, 0) is None
+
+
 @pytest.mark.filterwarnings("ignore::fastlife.FastlifeWarning")
 @pytest.mark.parametrize("seed", range(0, 64, 3))
 def test_intervals_and_posteriors_of_random_problems(seed):

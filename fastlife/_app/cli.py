@@ -29,9 +29,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     module = "fit_command" if arguments.command in ("fit", "compare") else "commands"
-    with warnings.catch_warnings(record=True) as caught:
+    caught: list[str] = []
+    # A study may run for hours, so its warnings cannot wait for the end.
+    at_once = arguments.command == "study"
+
+    def note(message: Warning | str, *_where: object, **_source: object) -> None:
+        if str(message) not in caught:
+            caught.append(str(message))
+            if at_once:
+                _say("warning", message)
+
+    with warnings.catch_warnings():
         warnings.simplefilter("always", FastlifeWarning)
-        arguments.caught = caught
+        warnings.showwarning, arguments.caught = note, caught
         try:
             getattr(import_module(f"fastlife._app.{module}"), arguments.command)(arguments)
             sys.stdout.flush()
@@ -45,6 +55,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             _say("error", error if str(error) else "out of memory")
             return NO_ESTIMATE if isinstance(error, EstimationError) else BAD_INPUT
         finally:
-            for message in dict.fromkeys(str(warning.message) for warning in caught):
+            for message in () if at_once else caught:
                 _say("warning", message)
     return 0

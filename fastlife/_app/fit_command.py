@@ -12,7 +12,7 @@ import fastlife as fl
 from fastlife._app.output import assignments, check_plot, figure, print_json
 from fastlife._app.read import reading
 from fastlife._core.errors import unknown
-from fastlife._core.tables import percent, printable
+from fastlife._core.tables import printable
 from fastlife._samples.formula import Formula
 from fastlife._samples.targets import TargetLike
 from fastlife._studies.expressions import PRIORS, construct
@@ -91,12 +91,12 @@ def _prior(texts: list[str]) -> Any:
     return construct(texts[0], PRIORS, "prior")
 
 
-def _report(result: Any, estimates: dict[str, Any], *heading: Any, quiet: bool) -> dict[str, Any]:
+def _report(result: Any, estimates: dict[str, Any], *, quiet: bool) -> dict[str, Any]:
     if not quiet:
-        print(f"\n{result._table(estimates, *heading).text()}")
-    rows = {
-        name: each._asdict() | getattr(each, "__dict__", {}) for name, each in estimates.items()
-    }
+        print(f"\n{result._table(estimates).text()}")
+    rows = {name: each._asdict() | vars(each) for name, each in estimates.items()}
+    for row in rows.values():
+        del row["interval"]  # which the report gives once
     return {"status": result.status, "estimates": rows}
 
 
@@ -106,9 +106,7 @@ def _mle(arguments: Namespace, result: fl.Fit, targets: dict[str, TargetLike]) -
         name: result.estimate(target, arguments.level, arguments.interval, **options)
         for name, target in ({name: name for name in result.params} | targets).items()
     }
-    sided = "" if arguments.side == "two-sided" else "one-sided "
-    heading = f"{percent(arguments.level)} {sided}{arguments.interval}"
-    report = _report(result, estimates, heading, quiet=arguments.json)
+    report = _report(result, estimates, quiet=arguments.json)
     report |= {name: getattr(result, name) for name in ("loglik", "aic", "aicc", "bic")}
     if arguments.check:
         tests = fl.goodness_of_fit(result, refits=arguments.refits, seed=arguments.seed)
@@ -127,7 +125,8 @@ def _bayes(
 ) -> dict[str, Any]:
     everything = {name: name for name in result.ess} | targets
     estimates = {name: result.estimate(each, arguments.level) for name, each in everything.items()}
-    return _report(result, estimates, arguments.level, quiet=arguments.json) | {
+    return _report(result, estimates, quiet=arguments.json) | {
+        "interval": "equal-tailed",
         "prior": str(result.prior),
         **{
             name: getattr(result, name)

@@ -41,8 +41,8 @@ def _plain(value: Any) -> Any:
 
 
 def print_json(document: dict[str, Any], arguments: Namespace) -> None:
-    warnings = list(dict.fromkeys(str(warning.message) for warning in arguments.caught))
-    print(json.dumps(_plain({"format_version": 1, **document, "warnings": warnings}), indent=2))
+    versioned = {"format_version": 1, **document, "warnings": arguments.caught}
+    print(json.dumps(_plain(versioned), indent=2))
 
 
 def check_output(path: str | None, option: str, suffixes: tuple[str, ...] = ()) -> None:

@@ -87,7 +87,7 @@ def _log_surface(result: Result, names: tuple[str, str], grid: tuple[Floats, Flo
                     sample.time[None],
                     None,
                     model.family,
-                    fixed=model.fixed | dict(zip(names, point, strict=True)),
+                    fixed=model.pinned | dict(zip(names, point, strict=True)),
                     covariates=sample.covariates or None,
                     **columns,  # type: ignore[arg-type]
                 ).loglik
@@ -95,7 +95,7 @@ def _log_surface(result: Result, names: tuple[str, str], grid: tuple[Floats, Flo
             ],
             grid[0].shape,
         )
-    values = model.fixed | dict(zip(names, points, strict=True))
+    values = model.pinned | dict(zip(names, points, strict=True))
     linked = np.broadcast_arrays(*(model.linked(name, values[name]) for name in model.kernel_names))
     prior = None if isinstance(result, Fit) else tuple(result.prior._compile(model))
     out = np.empty(grid[0].size)

@@ -17,6 +17,8 @@ CRITERIA = ("aic", "aicc", "bic")
 class Comparison(Tabular):
     """`fits` by family name, best first, and `failures`: why each of the others has no fit."""
 
+    _counts = ""
+
     def __init__(self, fits: dict[str, Fit], failures: dict[str, EstimationError], by: str) -> None:
         self.fits = dict(sorted(fits.items(), key=lambda item: getattr(item[1], by)))
         self.failures, self.by = failures, by
@@ -52,9 +54,8 @@ class Comparison(Tabular):
             for row in zip(*columns.values(), strict=True)
         ]
         notes = [f"{name}: {error}" for name, error in self.failures.items()]
-        return Table(
-            [f"Families ranked by {self.by} (lower is better)"], list(columns), rows, notes, 2
-        )
+        title = [f"Families ranked by {self.by} (lower is better)", self._counts]
+        return Table(list(filter(None, title)), list(columns), rows, notes, 2)
 
 
 def compare(
@@ -71,9 +72,14 @@ def compare(
     chosen = [family_of(each) for each in ([families] if isinstance(families, str) else families)]
     if not chosen:
         raise ValueError("there are no families to compare")
+    names = [family.name for family in dict.fromkeys(chosen)]
+    for name in {name for name in names if names.count(name) > 1}:
+        raise ValueError(f"two of the families are called {name!r}: give each a name of its own")
     for family in chosen:
         try:
             fits[family.name] = fit_quietly(sample, family, None, None)
         except EstimationError as error:
             failures[family.name] = error
-    return Comparison(fits, failures, by)
+    ranking = Comparison(fits, failures, by)
+    ranking._counts = str(sample)
+    return ranking

@@ -6,13 +6,17 @@ import numpy as np
 
 from fastlife._checks.kaplan_meier import require_right_censored
 from fastlife._core.checks import affordable, one_of, whole
-from fastlife._core.errors import DataError, warn
+from fastlife._core.errors import DataError, FastlifeWarning, warn
 from fastlife._core.seeds import SeedLike, key_of
 from fastlife._core.tables import Table, Tabular
 from fastlife._inference.fit import Fit
 from fastlife._inference.intervals import MOST_RESAMPLED_UNITS, SCHEMES, UNSUITED_SCHEME
+from fastlife._samples.sample import Sample
 from fastlife.kernels import goodness
 from fastlife.kernels.base import Seed
+
+# Units tied with the first failure, over the root of n. Above this, a 5% test can reject 10%.
+COARSE = 0.5
 
 
 class Statistic(NamedTuple):
@@ -23,6 +27,8 @@ class Statistic(NamedTuple):
 class GoodnessOfFit(Tabular):
     """`ks` and `ad`, each a statistic and a p-value. `failed` of the `refits` had no estimate."""
 
+    _notes: tuple[str, ...] = ()
+
     def __init__(self, ks: Statistic, ad: Statistic, refits: int, failed: int) -> None:
         self.ks, self.ad, self.refits, self.failed = ks, ad, refits, failed
 
@@ -31,6 +37,21 @@ class GoodnessOfFit(Tabular):
             [f"Tests of fit, by {self.refits - self.failed:,} parametric bootstrap refits"],
             ["", "statistic", "p-value"],
             [["Kolmogorov-Smirnov", *self.ks], ["Anderson-Darling", *self.ad]],
+            self._notes,
+        )
+
+
+def _warn_of_coarse_times(sample: Sample) -> None:
+    """Near zero, rounding changes the log of a time so much that it biases the fit itself."""
+    failed = sample.event & (sample.count > 0)
+    first = sample.time[failed].min(initial=np.inf)
+    tied = sample.count[failed & (sample.time == first)].sum()
+    if tied - 1 > COARSE * np.sqrt(sample.n):
+        warn(
+            f"{tied:,.0f} units failed at the earliest time, {first:g}. If the times are rounded, "
+            "that is coarse enough to bias the fit and make these p-values too small: give each "
+            "failure as the interval that it fell in",
+            FastlifeWarning,
         )
 
 
@@ -39,7 +60,8 @@ def goodness_of_fit(
 ) -> GoodnessOfFit:
     """Compare the Kaplan-Meier estimate of the fitted probabilities F(t) with the uniform.
 
-    The p-values come from a parametric bootstrap that repeats the sample's censoring.
+    The p-values come from a parametric bootstrap that repeats the sample's censoring, and the
+    ties among its failures, which rounded times have.
     """
     sample, model = fit.sample, fit._model
     require_right_censored(sample, "a test of fit")
@@ -48,6 +70,7 @@ def goodness_of_fit(
     statistics = np.empty((1 + refits, 2))
     scheme = SCHEMES[one_of(censoring, "censoring scheme", SCHEMES)]
     arguments = (model.family._record(), sample._samples(), model.fixed_array, fit._row)
+    _warn_of_coarse_times(sample)
     if not goodness.bootstrap(*arguments, scheme, units, Seed(key_of(seed)), statistics):
         raise DataError(UNSUITED_SCHEME)
     kept = statistics[1:][~np.isnan(statistics[1:, 0])]
@@ -55,4 +78,6 @@ def goodness_of_fit(
         warn(f"{refits - len(kept):,} of {refits:,} refits had no estimate, and were left out")
     pvalues = (1 + (kept >= statistics[0]).sum(axis=0)) / (1 + len(kept))
     ks, ad = map(Statistic, statistics[0].tolist(), pvalues.tolist())
-    return GoodnessOfFit(ks, ad, refits, refits - len(kept))
+    tests = GoodnessOfFit(ks, ad, refits, refits - len(kept))
+    tests._notes = (str(sample),)
+    return tests

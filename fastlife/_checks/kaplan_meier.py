@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from fastlife._core.checks import Floats, Values, probability
 from fastlife._core.errors import DataError
 from fastlife._core.tables import Table, Tabular, percent
+from fastlife._samples.columns import numeric
 from fastlife._samples.sample import Sample, sample_of
 
 
@@ -24,16 +25,20 @@ class KaplanMeier(Tabular):
     lower: Floats
     upper: Floats
     level: float
+    _counts: str = ""
 
     def __call__(self, t: ArrayLike) -> Values:
-        """Survival at any times."""
-        return np.append(1.0, self.survival)[np.searchsorted(self.time, t, side="right")]
+        """Survival at any times: NaN at a missing one."""
+        times = numeric(t, "the time") if np.ndim(t) else numeric([t], "the time")[0]
+        survival = np.append(1.0, self.survival)[np.searchsorted(self.time, times, side="right")]
+        return np.where(times == times, survival, np.nan)[()]
 
     def _table(self) -> Table:
         names = ["time", "at_risk", "failures", "survival", "se", "lower", "upper"]
         rows = np.column_stack([getattr(self, name) for name in names]).tolist()
         notes = [f"... and {len(rows) - 50:,} more times"] * (len(rows) > 50)
-        return Table([f"Kaplan-Meier, {percent(self.level)} band"], names, rows[:50], notes, 0)
+        title = [f"Kaplan-Meier, {percent(self.level)} log(-log) band", self._counts]
+        return Table(list(filter(None, title)), names, rows[:50], notes, 0)
 
 
 def require_right_censored(sample: Sample, what: str) -> None:
@@ -68,4 +73,4 @@ def kaplan_meier(data: Any, level: float = 0.95) -> KaplanMeier:
         factor = np.exp(ndtri((1 + probability(level, "level")) / 2) * relative / -np.log(survival))
         band = (survival * relative, survival**factor, survival ** (1 / factor))
     se, lower, upper = (np.where(survival > 0, values, np.nan) for values in band)
-    return KaplanMeier(time, at_risk, failures, survival, se, lower, upper, level)
+    return KaplanMeier(time, at_risk, failures, survival, se, lower, upper, level, str(sample))

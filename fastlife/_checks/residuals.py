@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastlife._core.checks import Floats, one_of
+from fastlife._core.checks import Floats, affordable, one_of
 from fastlife._core.seeds import SeedLike, key_of
 from fastlife._families.base import Distribution
 from fastlife._inference.fit import Fit
@@ -14,7 +14,8 @@ from fastlife._samples.sample import Sample
 class Residuals(NamedTuple):
     """For each row: the residual lies in (lower, upper], which are equal for an exact failure.
 
-    `randomised` is a draw from that range, and under the model has the uncensored distribution.
+    `randomised` has a draw from that range for each unit, so a row with a count gives that many.
+    Under the model they are a sample from the uncensored distribution.
     """
 
     lower: Floats
@@ -40,6 +41,8 @@ def residuals(fit: Fit, kind: str = "cox-snell", *, seed: SeedLike = None) -> Re
         distribution.cumhazard(np.maximum(end, sample.entry)) - distribution.cumhazard(sample.entry)
         for end in (sample.lower, sample.upper)
     )
-    u = np.random.default_rng(key_of(seed)).random(len(sample))
-    hazards = (lower, upper, lower - np.log1p(u * np.expm1(lower - upper)))
+    affordable(5 * sample.n, "a residual for each unit")
+    low, high = (np.repeat(end, sample.count.astype(np.intp)) for end in (lower, upper))
+    u = np.random.default_rng(key_of(seed)).random(sample.n)
+    hazards = (lower, upper, low - np.log1p(u * np.expm1(low - high)))
     return Residuals(*(hazards if kind == "cox-snell" else (-ndtri_exp(-h) for h in hazards)))

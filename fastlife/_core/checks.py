@@ -2,8 +2,6 @@
 
 import math
 import numbers
-import os
-import sys
 from collections.abc import Collection
 from typing import Any, TypeAlias, TypeVar
 
@@ -11,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlife._core.errors import unknown
+from fastlife._core.limits import available_memory
 
 Floats: TypeAlias = NDArray[np.float64]
 # A float for scalar input, and otherwise an array. A union would only burden callers' type checks.
@@ -72,16 +71,6 @@ def within(values: Floats, name: str, low: float, high: float) -> Floats:
             wanted = f"strictly between {low:g} and {high:g}"
         raise ValueError(f"{name} must be {wanted}, not {np.asarray(values)[~inside].flat[0]}")
     return values
-
-
-def available_memory() -> float:
-    if sys.platform == "win32":
-        return 2.0**36
-    import resource
-
-    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    return min(installed, limit) if limit > 0 else installed
 
 
 def affordable(count: float, what: str) -> None:

@@ -7,12 +7,13 @@ import numpy as np
 from fastlife._core.threads import thread_count
 from fastlife.kernels import isa
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
 
 
 def show_config() -> None:
-    """Print the version, the instruction set in use and the default number of threads."""
+    """Print the version, the instruction set, the compiler and the default number of threads."""
     print(f"fastlife {VERSION}")
     print(f"instruction set: {isa.CHOSEN} (available: {', '.join(isa.AVAILABLE)})")
+    print(f"compiler: {isa.COMPILER}")
     print(f"threads: {thread_count()}")
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.platform()}")

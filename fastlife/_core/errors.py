@@ -37,6 +37,10 @@ class ConvergenceWarning(FastlifeWarning):
     """A result was returned, but a diagnostic says not to trust it."""
 
 
+class PriorWarning(ConvergenceWarning):
+    """A default prior, which is meant to leave the answer to the data, has moved it."""
+
+
 def warn(message: str, category: type[FastlifeWarning] = ConvergenceWarning) -> None:
     """Warn at the line of the first caller outside fastlife."""
     frame: FrameType | None = sys._getframe()

@@ -6,6 +6,8 @@ import numbers
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from fastlife._core.pickles import Versioned
+
 
 def cell(value: object, digits: int = 5) -> str:
     if isinstance(value, numbers.Integral):
@@ -59,7 +61,7 @@ class Table(NamedTuple):
         )
 
 
-class Tabular:
+class Tabular(Versioned):
     """A result that prints as its table."""
 
     def _table(self) -> Table:

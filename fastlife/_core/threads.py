@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from fastlife._core.checks import whole
+from fastlife._core.limits import available_cpus
 from fastlife._core.progress import Progress
 from fastlife.kernels.base import Flag
 
@@ -22,8 +23,7 @@ def thread_count(threads: int | None = None) -> int:
     """By default, the CPUs that this process may use, within any limit in the environment."""
     if threads is not None:
         return whole(threads, "threads", most=4096)
-    affinity = getattr(os, "sched_getaffinity", None)
-    cpus = len(affinity(0)) if affinity else os.cpu_count() or 1
+    cpus = available_cpus()
     for variable in ("FASTLIFE_NUM_THREADS", "OMP_NUM_THREADS"):
         limit = os.environ.get(variable, "").partition(",")[0].strip()
         if limit.isdecimal() and int(limit) > 0:

@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastlife._core.checks import Values, one_of, real
-from fastlife._core.fingerprint import fingerprint
 from fastlife._families.base import Coordinates, Distribution
 from fastlife._families.links import from_link, link_of, to_link
 from fastlife._families.registry import FAMILIES
@@ -185,7 +184,7 @@ def define_family(
         else:
             functions.append(jitted(function, role, 1 + len(ranges)))
     roles = (located, *(other for other in ranges if other != located))
-    identity = f"{name} ({fingerprint((given, roles, list(ranges.values())))})"
+    identity = f"{name} (user-defined)"
     family = _class_of(
         Definition(uuid.uuid4().hex, name, identity, ranges, roles, tuple(functions))
     )

@@ -10,6 +10,8 @@ from numba.core import errors
 from numba.cpython.unsafe.tuple import tuple_setitem
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
+from fastlife._extending.snapshot import snapshot
+
 # Before Numba 0.61 this was one of its ordinary errors.
 _BytecodeError = getattr(errors, "UnsupportedBytecodeError", errors.NumbaError)
 
@@ -23,7 +25,7 @@ def jitted(function: Callable[..., Any], role: str, arity: int, results: int = 0
     plain = getattr(function, "py_func", function)
     if not hasattr(plain, "__code__"):
         raise TypeError(f"{role} must be a plain Python function, not {function!r}")
-    compiled = njit(error_model="numpy", forceinline=True)(plain)
+    compiled = njit(error_model="numpy", forceinline=True)(snapshot(plain))
     try:
         compiled.compile((types.float64,) * arity)
     except (errors.NumbaError, _BytecodeError) as error:

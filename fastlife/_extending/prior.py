@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-from fastlife._core.fingerprint import fingerprint
 from fastlife._priors.joint import CompiledPrior, Prior, compiled
 from fastlife._priors.marginal import Term
 from fastlife._samples.model import Model
@@ -18,7 +17,8 @@ class Custom(Prior):
 
     Its arguments are the free parameters: by name, or else in the order of `fit.params`. It may
     return -inf. Nothing checks that the posterior is proper, or that its means are finite. Say
-    `normalised=True` if the density integrates to 1, to get a marginal likelihood.
+    `normalised=True` if the density integrates to 1, to get a marginal likelihood. Variables that
+    it reads keep the values that they have now.
     """
 
     def __init__(self, logpdf: Callable[..., float], *, normalised: bool = False) -> None:
@@ -26,7 +26,7 @@ class Custom(Prior):
 
         self._arguments = tuple(inspect.signature(logpdf).parameters)
         self._function = jitted(logpdf, "the prior", len(self._arguments))
-        self._label = f"Custom({logpdf.__name__} {fingerprint(logpdf)})"
+        self._label = f"Custom({logpdf.__name__})"
         self._normalised, self._token = normalised, uuid.uuid4().hex
 
     def _compile(self, model: Model) -> CompiledPrior:

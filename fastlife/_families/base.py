@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastlife._core.checks import Floats, Values, affordable, within
+from fastlife._core.errors import warn
+from fastlife._core.pickles import Versioned
 from fastlife._core.seeds import SeedLike, key_of
 from fastlife.kernels import distribution, isa
 from fastlife.kernels.base import Seed
@@ -45,9 +47,10 @@ def _spread(array: Floats, shape: tuple[int, ...]) -> Floats:
     return np.require(array, requirements=["C", "A"])
 
 
-class Distribution:
+class Distribution(Versioned):
     """A lifetime distribution. Parameters and arguments broadcast against each other."""
 
+    _transient = ("_arrays",)
     name: ClassVar[str]
     title: ClassVar[str]
     parameters: ClassVar[tuple[str, ...]]
@@ -106,6 +109,9 @@ class Distribution:
         if name in type(self).parameters:
             raise AttributeError(f"{name} is read-only: make a new {type(self).__name__}")
         super().__setattr__(name, value)
+
+    def _restore(self, found: int) -> None:
+        vars(self).pop("_arrays", None)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value!r}" for name, value in self._values.items())
@@ -192,6 +198,11 @@ class Distribution:
     def _moment(self, *, variance: bool) -> Values:
         out = np.empty(self._shape)
         distribution.moments(self._record(), self._parameters_for(self._shape), variance, out)
+        if np.isnan(out).any():
+            warn(
+                f"a moment of {self.title} is NaN: it comes from so far out in the tail that the "
+                "density there cannot be computed. Write logpdf as a sum of logarithms"
+            )
         return out[()]
 
     def mean(self) -> Values:

@@ -1,5 +1,6 @@
 """The built-in families by name."""
 
+import re
 from types import MappingProxyType
 from typing import TypeAlias
 
@@ -22,12 +23,17 @@ FAMILIES = MappingProxyType(
         for family in (BS, GBS, TN, Weibull, WeibullTheta, Lognormal, LogLogistic, Exponential)
     }
 )
-_SPELLINGS = {name.replace("_", ""): family for name, family in FAMILIES.items()}
+# Any case and punctuation will do, and the number of parameters may follow, as in "Weibull-2".
+_SPELLINGS = {
+    name.replace("_", "") + ending: family
+    for name, family in FAMILIES.items()
+    for ending in ("", str(len(family.parameters)))
+}
 
 
 def family_of(family: FamilyLike) -> type[Distribution]:
     if isinstance(family, str):
-        found = FAMILIES.get(family) or _SPELLINGS.get("".join(filter(str.isalpha, family.lower())))
+        found = FAMILIES.get(family) or _SPELLINGS.get(re.sub(r"[\W_]", "", family.lower()))
         if found is None:
             raise ValueError(unknown("family", family, FAMILIES))
         return found

@@ -43,11 +43,13 @@ def to_inference_data(posterior: Posterior) -> Any:
     parameters = {name: draws[..., None] for name, draws in posterior.draws.items()}
     terms = unit_log_likelihood(plan.model.distribution(parameters, x), sample)
     units = np.repeat(np.arange(len(sample)), sample.count.astype(np.intp))
-    return arviz.from_dict(
-        posterior={
-            name: draws for name, draws in posterior.draws.items() if name not in plan.model.fixed
-        },
-        log_likelihood={"time": terms[..., units]},
-        observed_data={"time": sample.time[units], "event": sample.event[units]},
-        dims={"time": ["unit"], "event": ["unit"]},
-    )
+    fixed = plan.model.fixed
+    groups = {
+        "posterior": {name: draws for name, draws in posterior.draws.items() if name not in fixed},
+        "log_likelihood": {"time": terms[..., units]},
+        "observed_data": {"time": sample.time[units], "event": sample.event[units]},
+    }
+    dims = {"time": ["unit"], "event": ["unit"]}
+    if arviz.__version__.startswith("0."):
+        return arviz.from_dict(**groups, dims=dims)
+    return arviz.from_dict(groups, dims=dims, sample_dims=["chain", "draw"])

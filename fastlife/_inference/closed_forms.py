@@ -56,7 +56,7 @@ def _summarise(
             inverse = special.gammainccinv if k > 0 else special.gammaincinv
             return np.asarray(inverse(distinct, p) ** -k)
 
-    elif row[0] == TargetKind.SURVIVAL:
+    elif row[0] == TargetKind.SURVIVAL and row[1] > 0:
         u = np.exp(model.fixed.get("shape", 1.0) * math.log(row[1]) - log_exposure)
         factor, distinct, which = np.ones_like(u), order, np.arange(len(u))
         mean = np.exp(-order * np.log1p(u))
@@ -69,6 +69,7 @@ def _summarise(
         return
     out[:, Statistic.MEAN], out[:, Statistic.SD] = mean, np.where(np.isnan(sd), math.inf, sd)
     out[:, [Statistic.MCSE_MEAN, Statistic.TAIL_SHAPE]] = 0
+    out[:, Statistic.FIRST_MISSED] = math.inf
     out[:, Statistic.MEDIAN] = factor * at(np.full(len(distinct), 0.5))[which]
     for j, level in enumerate(levels.tolist()):
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlife._core.checks import Values
+from fastlife._core.pickles import Versioned
 
 
 class Estimate(NamedTuple):
@@ -17,8 +18,10 @@ class Estimate(NamedTuple):
     upper: Values
 
 
-class _Detailed(Estimate):
-    """Unpacks like an Estimate, and has further attributes."""
+class _Detailed(Estimate, Versioned):
+    """Unpacks like an Estimate. `interval` says how the ends were found, as in "95% profile"."""
+
+    interval: str = ""
 
     def _with(self, **details: Any) -> Self:
         vars(self).update(details)
@@ -29,6 +32,10 @@ class _Detailed(Estimate):
         return f"Estimate({', '.join(f'{name}={value!r}' for name, value in items.items())})"
 
 
+class LikelihoodEstimate(_Detailed):
+    """With a Wald or profile interval."""
+
+
 class BootstrapEstimate(_Detailed):
     """Of `refits` resamples, `failed` had no estimate and were left out."""
 
@@ -37,10 +44,14 @@ class BootstrapEstimate(_Detailed):
 
 
 class PosteriorEstimate(_Detailed):
-    """With the posterior median, and the numerical error of the mean."""
+    """With the posterior median, and the numerical error of the mean.
+
+    `note` says why the mean or sd cannot be used, if that is so.
+    """
 
     median: Values
     mcse: Values
+    note: str = ""
 
 
 def shaped(values: NDArray[Any], shape: tuple[int, ...]) -> Values:

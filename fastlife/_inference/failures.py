@@ -43,14 +43,22 @@ def failure(
         return DataError("the times span too many orders of magnitude to compute with")
     if cause in _DEGENERATE:
         return DegenerateSampleError(f"no maximum: {_DEGENERATE[Cause(cause)]}", name)
-    if status != Status.NO_MAXIMUM:
+    if cause != Cause.RUNAWAY:
         return EstimationError(f"the search for the {model} maximum did not converge", name)
     group = _group_without_failures(sample, direction, model)
     if group:
-        return DegenerateSampleError(f"no maximum: there are no failures {group}", name)
+        return DegenerateSampleError(f"no maximum: there are no failures {group}", "no_maximum")
+    advice = "try another family, fixed=, or a posterior"
+    if status != Status.NO_MAXIMUM:
+        return EstimationError(
+            f"no maximum was found, though there may be one: the {model} likelihood was level or "
+            f"still rising {_runaway(model, direction)}, as far as its numerical derivatives "
+            f"could tell. Give the family a `start` or other parameters, or {advice}",
+            name,
+        )
     return EstimationError(
-        f"no maximum: the {model} likelihood keeps rising {_runaway(model, direction)}. The data "
-        "say too little for this model: try another family, fixed=, or a posterior",
+        f"no maximum was found: the {model} likelihood keeps rising {_runaway(model, direction)}. "
+        f"The data say too little for this model: {advice}",
         name,
     )
 

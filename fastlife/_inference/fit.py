@@ -20,8 +20,8 @@ from fastlife._families.base import Distribution
 from fastlife._families.registry import FamilyLike
 from fastlife._inference.estimate import Estimate
 from fastlife._inference.failures import STATUSES, failure
-from fastlife._inference.intervals import Request, RootRequest, SignedRoot, values_to_test
-from fastlife._inference.nesting import check_nested
+from fastlife._inference.intervals import NO_GAIN, Request, RootRequest, SignedRoot, values_to_test
+from fastlife._inference.nesting import check_nested, holds_an_end
 from fastlife._samples.model import Model, flat
 from fastlife._samples.sample import Sample, sample_of
 from fastlife._samples.targets import RemainingLife, TargetLike
@@ -128,18 +128,26 @@ class Fit(Tabular):
     ) -> SignedRoot:
         """The signed root of the likelihood ratio for target = value, and its p-value."""
         request = RootRequest(alternative)
-        rows, values = values_to_test(self._model, self._rows(target), value)
-        return request.roots(self._run(request, rows, values.ravel()), values.shape)
+        rows, values, ends = values_to_test(self._model, self._rows(target), value)
+        return request.roots(self._run(request, rows, values.ravel()), values.shape, ends)
 
     def lr_test(self, other: Fit) -> LikelihoodRatio:
-        """The likelihood-ratio test of the smaller of two nested fits against the larger."""
+        """The likelihood-ratio test of the smaller of two nested fits against the larger.
+
+        If the smaller holds kappa at an end of its range, the statistic's law is an even mixture
+        of the chi-squares with df and df - 1 degrees of freedom (Self and Liang 1987).
+        """
         from scipy.special import chdtrc
 
         small, large = sorted((self, other), key=lambda fit: fit._model.free)
         check_nested(small._model, small.sample, large._model, large.sample)
         statistic = max(0.0, 2 * (large.loglik - small.loglik))
         df = large._model.free - small._model.free
-        return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)))
+        pvalue = float(chdtrc(df, statistic))
+        if holds_an_end(small._model, large._model):
+            one_fewer = float(chdtrc(df - 1, statistic)) if df > 1 else 0.0
+            pvalue = 1.0 if statistic < NO_GAIN**2 else (pvalue + one_fewer) / 2
+        return LikelihoodRatio(statistic, df, pvalue)
 
     def _rows(self, target: TargetLike) -> Floats:
         check_target(target, self.sample)
@@ -156,15 +164,15 @@ class Fit(Tabular):
             request.run(self._model, samples, self._row, table, out, units=units, fan_out=fan_out)
         return out
 
-    def _table(self, intervals: Mapping[str, Estimate] | None = None, heading: str = "") -> Table:
+    def _table(self, intervals: Mapping[str, Any] | None = None) -> Table:
         if intervals is None:
             intervals = {name: self.estimate(name, method="log-wald") for name in self.params}
-            heading = "95% log-wald"
+        heading = next(iter(intervals.values())).interval
         notes = [f"log-likelihood {self.loglik:.8g}, AIC {self.aic:.7g}, BIC {self.bic:.7g}"]
         if self.status == "boundary":
             notes.append("The maximum is on the boundary of kappa's range.")
         return Table(
-            [f"Maximum likelihood: {self._model}, {heading} intervals"],
+            [f"Maximum likelihood: {self._model}, {heading} intervals", str(self.sample)],
             ["", "estimate", "se", "lower", "upper"],
             [[name, *estimate] for name, estimate in intervals.items()],
             notes,

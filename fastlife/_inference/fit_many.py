@@ -29,7 +29,9 @@ from fastlife.kernels.mle import Field
 from fastlife.kernels.records import Status
 
 
-def batch_table(title: str, codes: Floats, values: Mapping[str, Floats], of: str) -> Table:
+def batch_table(
+    title: str, batch: Batch, codes: Floats, values: Mapping[str, Floats], of: str
+) -> Table:
     """The spread of an estimate over the samples that have one."""
     rows = []
     for name, column in values.items():
@@ -39,7 +41,9 @@ def batch_table(title: str, codes: Floats, values: Mapping[str, Floats], of: str
         )
     statuses = ", ".join(f"{count:,} {name}" for name, count in tally(codes).items())
     return Table(
-        [f"{title}, {len(codes):,} samples: {statuses}"], [of, "2.5%", "median", "97.5%"], rows
+        [f"{title}, {len(codes):,} samples: {statuses}", batch._counts()],
+        [of, "2.5%", "median", "97.5%"],
+        rows,
     )
 
 
@@ -101,8 +105,10 @@ class Fits(Tabular):
     ) -> SignedRoot:
         """As `Fit.test`, with the samples along the first axis."""
         request = RootRequest(alternative)
-        rows, values = values_to_test(self._model, self._model.rows(target), value)
-        return request.roots(self._run(request, rows, values.ravel()), (len(self), *values.shape))
+        rows, values, ends = values_to_test(self._model, self._model.rows(target), value)
+        return request.roots(
+            self._run(request, rows, values.ravel()), (len(self), *values.shape), ends
+        )
 
     def _run(self, request: Request, rows: Floats, tested: ArrayLike) -> Floats:
         table, units = flat(rows), self._batch._most_units()
@@ -129,7 +135,9 @@ class Fits(Tabular):
 
     def _table(self) -> Table:
         title = f"Maximum likelihood: {self._model}"
-        return batch_table(title, self._rows[:, Field.STATUS], self.params, "estimates of")
+        return batch_table(
+            title, self._batch, self._rows[:, Field.STATUS], self.params, "estimates of"
+        )
 
 
 def batch_of(time: ArrayLike | Batch, event: ArrayLike | None, **columns: Any) -> Batch:

@@ -8,8 +8,9 @@ import numpy as np
 from fastlife._core.checks import Floats, Values, affordable, one_of, probability, whole
 from fastlife._core.errors import DataError, warn
 from fastlife._core.seeds import SeedLike, key_of
+from fastlife._core.tables import percent
 from fastlife._core.threads import FanOut
-from fastlife._inference.estimate import BootstrapEstimate, Estimate, shaped
+from fastlife._inference.estimate import BootstrapEstimate, Estimate, LikelihoodEstimate, shaped
 from fastlife._samples.model import Model
 from fastlife.kernels import intervals
 from fastlife.kernels.base import Flag, Seed
@@ -33,6 +34,8 @@ SCHEMES = {
     "progressive": Censoring.BY_FAILURES,
 }
 SIDES = ("two-sided", "lower", "upper")
+# A signed root below this is rounding error: the two maxima are one.
+NO_GAIN = 1e-4
 MOST_RESAMPLED_UNITS = 10**8
 UNSUITED_SCHEME = (
     "Type-II and progressive resampling need exact or right-censored times, no late entry, "
@@ -62,6 +65,7 @@ class Request:
         self.method = METHODS[one_of(method, "interval method", METHODS)]
         self.censoring = SCHEMES[one_of(censoring, "censoring scheme", SCHEMES)]
         level, side = probability(level, "level"), one_of(side, "side", SIDES)
+        self.label = f"{percent(level)} {'' if side == 'two-sided' else 'one-sided '}{method}"
         self.tail = (1 - level) / 2 if side == "two-sided" else 1 - level
         self.levels = (0.0 if side == "upper" else self.tail, 1.0 - self.tail * (side != "lower"))
         self.refits = 0
@@ -124,14 +128,16 @@ class Request:
                 warn(f"an end could not be found for {lost.sum():,} interval(s), and is NaN")
         columns = [shaped(out[..., column], shape) for column in range(4)]
         if not self.refits:
-            return Estimate(*columns)
+            return LikelihoodEstimate(*columns)._with(interval=self.label)
         failed = np.nan_to_num(out[..., Column.FAILED]).astype(np.int64)
         if failed.max(initial=0) > self.tail * self.refits:
             warn(
                 f"up to {failed.max():,} of {self.refits:,} refits had no estimate and were left "
                 "out, which is enough to move the interval; see its `failed`"
             )
-        return BootstrapEstimate(*columns)._with(refits=self.refits, failed=shaped(failed, shape))
+        return BootstrapEstimate(*columns)._with(
+            interval=self.label, refits=self.refits, failed=shaped(failed, shape)
+        )
 
 
 class RootRequest(Request):
@@ -142,7 +148,8 @@ class RootRequest(Request):
         self.method = Interval.SIGNED_ROOT
         self.alternative = one_of(alternative, "alternative", ("two-sided", "less", "greater"))
 
-    def roots(self, out: Floats, shape: tuple[int, ...]) -> SignedRoot:
+    def roots(self, out: Floats, shape: tuple[int, ...], at_an_end: Values) -> SignedRoot:
+        """Where the value is at an end of its range, the estimate can err on one side only."""
         from scipy.special import ndtr
 
         check_faults(out)
@@ -151,7 +158,8 @@ class RootRequest(Request):
         if lost.any():
             warn(f"the likelihood could not be maximised at {lost.sum():,} value(s), which get NaN")
         tail = {"two-sided": -np.abs(root), "less": root, "greater": -root}[self.alternative]
-        p = ndtr(tail) * (2 if self.alternative == "two-sided" else 1)
+        p = ndtr(tail) * np.where(at_an_end, 1, 1 + (self.alternative == "two-sided"))
+        p[at_an_end & (np.abs(root) < NO_GAIN)] = 1
         return SignedRoot(shaped(root, shape), shaped(p, shape))
 
 
@@ -163,8 +171,8 @@ def check_faults(out: Floats) -> None:
         raise DataError(UNSUITED_SCHEME)
 
 
-def values_to_test(model: Model, rows: Floats, value: Values) -> tuple[Floats, Floats]:
-    """The target's rows and the values, broadcast together and checked against its range."""
+def values_to_test(model: Model, rows: Floats, value: Values) -> tuple[Floats, Floats, Values]:
+    """The target's rows and the values, broadcast and checked; and which are ends of its range."""
     values = np.asarray(value, dtype=np.float64)
     shape = np.broadcast_shapes(rows.shape[:-1], values.shape)
     kind, argument = rows.reshape(-1, rows.shape[-1])[0, :2]
@@ -180,4 +188,11 @@ def values_to_test(model: Model, rows: Floats, value: Values) -> tuple[Floats, F
             inside = (values >= low) & (values <= high)
     if not inside.all():
         raise ValueError(f"the value to test must lie in ({low:g}, {high:g}), not {value!r}")
-    return np.broadcast_to(rows, (*shape, rows.shape[-1])), np.broadcast_to(values, shape)
+    if kind == TargetKind.SURVIVAL and (rows[..., 1] == 0).any():
+        raise ValueError("survival at time 0 is 1, so there is nothing to test")
+    values = np.broadcast_to(values, shape)
+    return (
+        np.broadcast_to(rows, (*shape, rows.shape[-1])),
+        values,
+        np.isin(values, (low, high)).ravel(),
+    )

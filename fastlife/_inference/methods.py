@@ -191,6 +191,7 @@ class Plan:
     ) -> Outcome:
         self.afford_predictions(table, units)
         request, job = Request(levels, linex), self.job(samples, table, cancel)
+        job.moments = 1 + keep  # a batch is spared the search for what makes each sd
         predictive = table[:, 0].max() >= TargetKind.REMAINING_LIFE
         method = self._method(job, request, units, predictive, keep)
         reports = np.empty((samples.samples, Report.REPORTS))

@@ -28,7 +28,12 @@ def check_nested(small: Model, small_sample: Sample, large: Model, large_sample:
     shapes = large.family._roles[1:]
     free, offset = _predictor(large, large_sample)
     inner, inner_offset = _predictor(small, small_sample)
-    needed = np.column_stack([inner, inner_offset - offset])
+    # log theta is the shape times log scale, so what is fixed of one is not fixed of the other.
+    power = ("theta" in large.family._roles) - ("theta" in small.family._roles)
+    if power and "shape" not in held:
+        needed = np.column_stack([inner, inner_offset, offset])
+    else:
+        needed = np.column_stack([inner, inner_offset * held.get("shape", 1) ** power - offset])
     residual = needed - free @ np.linalg.lstsq(free, needed, rcond=None)[0] if free.size else needed
     if np.abs(residual).max() > 1e-7 * (1 + np.abs(needed).max()) or any(
         held.get(name) != value for name, value in large.fixed.items() if name in shapes
@@ -36,11 +41,17 @@ def check_nested(small: Model, small_sample: Sample, large: Model, large_sample:
         raise ValueError(f"{small} is not nested in {large}; compare them by AIC")
 
 
+def holds_an_end(small: Model, large: Model) -> bool:
+    """Whether the test is of a value on the boundary, beyond which no estimate can fall."""
+    tested = small.fixed.keys() - large.fixed.keys()
+    return any(small.fixed[name] in small.range_of(name) for name in tested)
+
+
 def _predictor(model: Model, sample: Sample) -> tuple[Floats, Floats]:
     """The free columns of the linear predictor, standardised, and what is fixed of it."""
     columns = {model.kernel_names[0]: np.ones(len(sample)), **sample.covariates}
     offset = np.zeros(len(sample))
-    for name in set(columns) & set(model.fixed):
-        offset += columns.pop(name) * model.linked(name, model.fixed[name])
+    for name in set(columns) & set(model.pinned):
+        offset += columns.pop(name) * model.linked(name, model.pinned[name])
     free = np.array(list(columns.values())).reshape(-1, len(sample)).T
     return free / np.abs(free).max(axis=0, initial=1e-300), offset

@@ -10,14 +10,16 @@ import numpy as np
 
 from fastlife._core.checks import Floats
 from fastlife._core.seeds import SeedLike, key_of
-from fastlife._core.tables import Table, Tabular, percent
+from fastlife._core.tables import Table, Tabular
 from fastlife._families.registry import FamilyLike
+from fastlife._inference.doubts import MOST_PRIOR_PULL, doubt, refusal, warn_of_prior
 from fastlife._inference.estimate import PosteriorEstimate
 from fastlife._inference.failures import STATUSES
 from fastlife._inference.fit import check_target
 from fastlife._inference.methods import Outcome, Plan
-from fastlife._inference.summaries import ENDS, Linex, Question, doubt, refusal
-from fastlife._priors.joint import PriorLike
+from fastlife._inference.summaries import Linex, Question, upgraded
+from fastlife._inference.tails import MEAN_IS_BEYOND
+from fastlife._priors.joint import Default, PriorLike, Widened
 from fastlife._samples.model import Model, flat
 from fastlife._samples.sample import Sample, sample_of
 from fastlife._samples.targets import Lifetime, TargetLike
@@ -39,6 +41,10 @@ DIAGNOSTICS = {
     "log_evidence_error": Report.EVIDENCE_ERROR,
     "beta_low": Report.SPAN_LOW,
     "beta_high": Report.SPAN_HIGH,
+    "other_modes": Report.OTHER_MODES,
+    "prior_pull": Report.PRIOR_PULL,
+    "spread_widening": Report.SPREAD_FACTOR,
+    "effect_widening": Report.EFFECT_FACTOR,
 }
 NO_INTERVAL = "Lindley's method approximates means. It has no interval, so the ends are NaN."
 
@@ -64,6 +70,12 @@ class Posterior(Tabular):
         self.diagnostics: dict[str, float] = {
             name: report[at] for name, at in DIAGNOSTICS.items() if not math.isnan(report[at])
         }
+        if isinstance(self.prior, Widened):
+            self.prior = Default(
+                spread=self.prior.spread * report[Report.SPREAD_FACTOR],
+                effect=self.prior.effect * report[Report.EFFECT_FACTOR],
+            )
+        warn_of_prior(plan, outcome.reports)
         columns = self._summaries.T.tolist()
         self.ess, self.ess_tail, self.rhat, self.mcse = (
             dict(zip(names, columns[column], strict=True))
@@ -79,6 +91,10 @@ class Posterior(Tabular):
         if plan.has_draws:
             self.draws = dict(zip(names, outcome.method.draws, strict=True))
             self._points, self.weights = outcome.method.state()
+
+    def _restore(self, found: int) -> None:
+        if found == 0:
+            self._report, self._summaries = upgraded(self._report, self._summaries)
 
     def _run(self, table: Floats, question: Question) -> Outcome:
         outcome = self._plan.run(
@@ -101,6 +117,7 @@ class Posterior(Tabular):
         plan.afford(len(table))
         plan.afford_predictions(table, self.sample.n)
         job = plan.job(self.sample._samples(), table)
+        job.moments = 2
         job.load()
         out = np.empty((len(table), self._points.shape[1]))
         sampling.evaluate(job.target, self._points, Seed(plan.key), 0, out)
@@ -164,16 +181,19 @@ class Posterior(Tabular):
 
         return to_inference_data(self)
 
-    def _table(
-        self, estimates: Mapping[str, PosteriorEstimate] | None = None, level: float = 0.95
-    ) -> Table:
+    def _table(self, estimates: Mapping[str, PosteriorEstimate] | None = None) -> Table:
         plan = self._plan
-        rows: list[list[object]] = []
-        for name, row in zip(plan.model.names, self._summaries.tolist(), strict=True):
-            rows.append([name, *row[:2], row[Statistic.MEDIAN], *row[ENDS : ENDS + 2]])
-        if estimates is not None:
-            rows = [[name, *e[:2], e.median, *e[2:]] for name, e in estimates.items()]
-        header = ["", "mean", "sd", "median", "lower", "upper"]
+        if estimates is None:
+            estimates = {
+                name: USUAL.answer(row, (), plan, warns=False)
+                for name, row in zip(plan.model.names, self._summaries, strict=True)
+            }
+        rows: list[list[object]] = [
+            [name, e.median, e.lower, e.upper]
+            + ([math.nan] * 2 if MEAN_IS_BEYOND in e.note else [e.value, e.se])
+            for name, e in estimates.items()
+        ]
+        header = ["", "median", "lower", "upper", "mean", "sd"]
         title = f'Posterior: {plan.model}, method "{self.method}"'
         if plan.has_draws:
             title += f", {plan.chains} x {plan.draws:,} draws"
@@ -181,15 +201,29 @@ class Posterior(Tabular):
             for row in rows:
                 ess, rhat = (of.get(str(row[0]), math.nan) for of in (self.ess, self.rhat))
                 row += [ess if math.isnan(ess) else round(ess), f"{rhat:.3f}".replace("nan", "-")]
+        interval = next(iter(estimates.values())).interval.partition(",")[0]
+        notes = [
+            f"For {', '.join(name for name, e in estimates.items() if e.note == note)}, {note}"
+            + (": use the median." if note.startswith("the mean") else ".")
+            for note in dict.fromkeys(e.note for e in estimates.values() if e.note)
+        ]
         return Table(
-            [f"{title}, {percent(level)} intervals", f"Prior: {self.prior}"],
+            [
+                title + f", {interval} intervals" * (self.method != "lindley"),
+                str(self.sample),
+                f"Prior: {self.prior}",
+            ],
             header,
             rows,
-            self._notes(),
+            notes + self._notes(),
         )
 
     def _notes(self) -> list[str]:
         notes = []
+        if self.diagnostics.get("prior_pull", 0) > MOST_PRIOR_PULL:
+            notes.append("The default prior has moved this answer, as the warning explained.")
+        if "other_modes" in self.diagnostics:
+            notes.append("The prior and the data disagree, so a mode was sought near each.")
         if "beta_low" in self.diagnostics:
             low, high = self.diagnostics["beta_low"], self.diagnostics["beta_high"]
             notes.append(f"The prior is improper, so beta is confined to ({low:.5g}, {high:.5g}).")
@@ -219,8 +253,9 @@ def posterior(
     """The posterior of a family's parameters. `draws` and `warmup` count for each chain.
 
     `prior` is one from `fl.priors`, a mapping from parameter names to them, or None for
-    `priors.Default()`. The methods are "auto", "gibbs", "gibbs-joint", "gibbs-laplace",
-    "metropolis", "importance", "rejection", "quadrature", "lindley" and "exact".
+    `priors.Default()`, widened if the data need that. The methods are "auto", "gibbs",
+    "gibbs-joint", "gibbs-laplace", "metropolis", "importance", "rejection", "quadrature",
+    "lindley" and "exact".
     """
     sample = sample_of(data)
     model = Model(family, sample._design, fixed)

@@ -15,12 +15,13 @@ from fastlife._core.seeds import SeedLike, key_of
 from fastlife._core.tables import Table, Tabular
 from fastlife._core.threads import run_chunks
 from fastlife._families.registry import FamilyLike
+from fastlife._inference.doubts import warn_of_prior
 from fastlife._inference.estimate import PosteriorEstimate
 from fastlife._inference.failures import status_names
 from fastlife._inference.fit_many import batch_of, batch_table
 from fastlife._inference.methods import Plan
 from fastlife._inference.posterior import DIAGNOSTICS
-from fastlife._inference.summaries import ENDS, Linex, Question
+from fastlife._inference.summaries import ENDS, Linex, Question, upgraded
 from fastlife._priors.joint import PriorLike
 from fastlife._samples.batch import Batch
 from fastlife._samples.model import Model, flat
@@ -50,6 +51,7 @@ class Posteriors(Tabular):
         self.family, self.prior, self.method = plan.model.family, plan.prior, plan.method
         self.targets = tuple(dict.fromkeys(targets))
         self._reports, self._kept = self._run(self.targets, question)
+        warn_of_prior(plan, self._reports)
         self.log_evidence = self._reports[:, Report.LOG_EVIDENCE]
         self.ess, self.ess_tail, self.rhat, self.mcse = (
             {target: kept[..., column] for target, kept in self._kept.items()}
@@ -60,6 +62,12 @@ class Posteriors(Tabular):
                 Statistic.MCSE_MEAN,
             )
         )
+
+    def _restore(self, found: int) -> None:
+        if found == 0:
+            stored = self._reports
+            for target, kept in self._kept.items():
+                self._reports, self._kept[target] = upgraded(stored, kept)
 
     def _run(
         self, targets: Sequence[TargetLike], question: Question
@@ -124,15 +132,23 @@ class Posteriors(Tabular):
         if summaries is None or (isinstance(loss, Linex) and loss != self._question.loss):
             reports, again = self._run([target], question)
             now, then = (each[:, Report.FINGERPRINT] for each in (reports, self._reports))
-            if not np.array_equal(now, then, equal_nan=True):
+            # A stored result may meet another build's rounding, or its finding of another mode.
+            same = np.isclose(now, then, rtol=1e-10, atol=1e-7, equal_nan=True)
+            same |= np.isnan(self._reports[:, Report.OTHER_MODES]) > np.isnan(
+                reports[:, Report.OTHER_MODES]
+            )
+            if not same.all():
                 raise DataError("the arrays have changed since their posteriors were computed")
             summaries = again[target]
         return question.answer(summaries, summaries.shape[:-1], self._plan)
 
     def _table(self) -> Table:
-        means = {str(target): kept[..., Statistic.MEAN] for target, kept in self._kept.items()}
+        column, of = (
+            (Statistic.MEAN, "means") if self.method == "lindley" else (Statistic.MEDIAN, "medians")
+        )
+        values = {str(target): kept[..., column] for target, kept in self._kept.items()}
         title = f'Posteriors: {self._plan.model}, method "{self.method}"'
-        return batch_table(title, self._reports[:, Report.OUTCOME], means, "means of")
+        return batch_table(title, self._batch, self._reports[:, Report.OUTCOME], values, f"{of} of")
 
 
 def target_list(

@@ -18,6 +18,7 @@ _LADDER = (
     (56, 8.0, 17),
     (96, 10.5, 31),
     (192, 14.0, 71),
+    (512, 16.0, 151),
 )
 # The first rules are tried with this many evaluations a line, and interpolation between them.
 _KNOTS = (8, 13)

@@ -24,6 +24,7 @@ class CompiledPrior(NamedTuple):
     constant: float
     terms: Floats
     code: Any = None
+    widens: bool = False  # whether its default terms are made to span the likelihood
 
 
 def compiled(
@@ -60,6 +61,8 @@ class Default(Prior):
     s^-0.9 exp(-s^2 / (2 spread^2)). The log of the typical life is normal about the failures' mean
     log-time, with standard deviation `effect`; so, about zero, is the effect of one standard
     deviation of each covariate. kappa is uniform.
+
+    Given no prior at all, a posterior starts from this one, and widens it if the data need that.
     """
 
     spread: float = 2.5
@@ -85,8 +88,20 @@ class Default(Prior):
         return True
 
 
+class Widened(Default):
+    """What no prior means: `Default()`, with each scale doubled until it spans the likelihood."""
+
+    def _compile(self, model: Model) -> CompiledPrior:
+        return super()._compile(model)._replace(widens=True)
+
+    def __repr__(self) -> str:
+        return "Default, widened to suit each sample"
+
+
 class Independent(Prior):
-    """A prior for each named parameter, and the default for the rest."""
+    """A prior for each named parameter, and for the rest the default, widened to suit the data."""
+
+    _widens = False  # in what version 0.1.0 stored
 
     def __init__(self, marginals: Mapping[str, Marginal]) -> None:
         for name, marginal in marginals.items():
@@ -94,7 +109,7 @@ class Independent(Prior):
                 raise TypeError(
                     f"the prior of {name!r} must be one such as fl.priors.Gamma, not {marginal!r}"
                 )
-        self.marginals = dict(marginals)
+        self.marginals, self._widens = dict(marginals), True
 
     def _compile(self, model: Model) -> CompiledPrior:
         terms = Default()._terms(model)
@@ -103,7 +118,7 @@ class Independent(Prior):
             if name in model.fixed:
                 raise ValueError(f"{name} is fixed, so it takes no prior")
             terms[place] = marginal._term(name, *model.range_of(name))
-        return compiled(terms)
+        return compiled(terms)._replace(widens=self._widens)
 
     def _is_normalised(self, model: Model) -> bool:
         return True
@@ -190,7 +205,7 @@ class Jeffreys(Prior):
             if self.c != 0.5:
                 raise ValueError("the power c belongs to the Weibull prior; for BS it is 0.5")
             return compiled([FLAT, FLAT], JointKind.JEFFREYS_BS, (self.span, 0))
-        if model.family.name not in WEIBULLS or set(model.fixed) - {"shape"}:
+        if model.family.name not in WEIBULLS or set(model.pinned) - {"shape"}:
             raise self._unsuited(
                 model, "BS without covariates, and Weibull or exponential with at most shape fixed"
             )
@@ -205,7 +220,7 @@ PriorLike: TypeAlias = Prior | Marginal | Mapping[str, Marginal] | None
 def prior_of(prior: PriorLike, model: Model) -> Prior:
     """One prior on a number serves for each free parameter."""
     if prior is None:
-        return Default()
+        return Widened()
     if isinstance(prior, Prior):
         return prior
     if isinstance(prior, Marginal):

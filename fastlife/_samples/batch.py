@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastlife._core.errors import DataError
+from fastlife._core.pickles import Versioned
 from fastlife._samples.columns import codes, numeric
 from fastlife._samples.design import NO_DESIGN, read_covariates
 from fastlife._samples.sample import Sample
 from fastlife.kernels.samples import Samples
 
 
-class Batch:
+class Batch(Versioned):
     """Samples as rows of `time`. Any other column has a row each, or one row that all share.
 
     With `upper`, `time` holds the lower ends of intervals and `event` is None.
@@ -79,6 +80,20 @@ class Batch:
 
     def __repr__(self) -> str:
         return f"<Batch of {len(self):,} samples with {self.time.shape[1]:,} rows each>"
+
+    def _counts(self) -> str:
+        """Of all the samples together."""
+        count = np.broadcast_to(1 if self.count is None else self.count, self.time.shape)
+        failed = True if self.event is None else self.event == 1
+        if self.upper is not None:
+            failed = self.upper < np.inf
+        known = np.isfinite(count)
+        units, failures = (
+            count.sum(where=known & rows, dtype=np.float64) for rows in (True, failed)
+        )
+        return (
+            f"{units:,.0f} units in all: {failures:,.0f} failed, {units - failures:,.0f} censored"
+        )
 
     def _parts(self, rows: int | slice) -> list[Any]:
         arrays = (self.time, self.event, self.upper, self.count, self.entry)

@@ -42,7 +42,7 @@ def numeric(values: Any, name: str) -> NDArray[Any]:
 
 
 def is_missing(value: object) -> bool:
-    return value is None or type(value).__name__ in {"NAType", "NaTType"} or value != value
+    return value is None or type(value).__name__ in {"NAType", "NaTType"} or bool(value != value)
 
 
 def codes(events: NDArray[Any]) -> Codes:
@@ -55,8 +55,7 @@ def codes(events: NDArray[Any]) -> Codes:
 
 
 def one_dimensional(values: Any, name: str, rows: int | None = None) -> NDArray[Any]:
-    usual = type(values) is np.ndarray and values.dtype is DOUBLE
-    array = values if usual else numeric(values, name)
+    array = numeric(values, name)
     if array.ndim != 1:
         hint = "; for many samples use fit_many or posterior_many" if array.ndim == 2 else ""
         raise DataError(f"{name} must be one-dimensional, but has shape {array.shape}{hint}")
@@ -79,7 +78,8 @@ def named_columns(frame: Any) -> dict[str, Any] | None:
         if not names:
             return None
     elif hasattr(frame, "columns"):
-        names = list(frame.columns)
+        # An Arrow table's `columns` are the arrays themselves.
+        names = list(frame.column_names if hasattr(type(frame), "column_names") else frame.columns)
     elif getattr(frame, "name", None) and hasattr(frame, "to_numpy"):
         return {str(frame.name): frame}
     else:
@@ -89,6 +89,17 @@ def named_columns(frame: Any) -> dict[str, Any] | None:
         if labels.count(label) > 1:
             raise DataError(f"there are two columns called {label!r}")
     return {label: frame[name] for label, name in zip(labels, names, strict=True)}
+
+
+def named_row(row: Any) -> dict[str, Any] | None:
+    """One row of a frame: a pandas Series with text labels, a named tuple or a NumPy record."""
+    if isinstance(row, np.void) and row.dtype.names:
+        return dict(zip(row.dtype.names, row.tolist(), strict=True))
+    if isinstance(row, tuple) and hasattr(row, "_asdict"):
+        return dict(row._asdict())
+    if hasattr(row, "iloc") and row.ndim == 1 and any(isinstance(x, str) for x in row.index):
+        return {str(label): value for label, value in row.items()}
+    return None
 
 
 def column(columns: Mapping[str, Any], name: str) -> Any:

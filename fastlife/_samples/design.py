@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from numpy.typing import NDArray
 
 from fastlife._core.checks import Floats
 from fastlife._core.errors import DataError, unknown
-from fastlife._samples.columns import named_columns, numeric
-from fastlife._samples.formula import Formula, is_categorical
+from fastlife._samples.columns import named_columns, named_row, numeric
+from fastlife._samples.formula import Formula
+from fastlife._samples.variables import is_categorical
 
 # Work and memory grow as the square of this, or faster.
 MOST_COVARIATES = 500
@@ -18,6 +20,9 @@ MOST_COVARIATES = 500
 
 class Design:
     """The names of a regression's columns, and how they derive from the user's variables."""
+
+    # Coefficients that the formula itself sets: an offset's, or a missing intercept.
+    held: Mapping[str, float] = MappingProxyType({})
 
     def __init__(self, names: tuple[str, ...] = (), formula: Formula | None = None) -> None:
         if len(names) > MOST_COVARIATES:
@@ -40,7 +45,7 @@ class Design:
         shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
         flat = {name: np.broadcast_to(value, shape).ravel() for name, value in values.items()}
         if self.formula:
-            matrix = self.formula.encode(flat)
+            matrix = self.formula.encode(flat, self.names)
         else:
             matrix = np.array([numeric(flat[name], name) for name in self.names], np.float64)
         for name, row in zip(self.names, matrix, strict=True):
@@ -49,14 +54,18 @@ class Design:
         return matrix.T.reshape(*shape, len(self.names))
 
     def _by_name(self, at: Any) -> Mapping[str, Any]:
-        values = named_columns(at)
+        row, values = named_row(at), named_columns(at)
+        # A Series with labels is a row, unless it is the column of the only variable.
+        if row is not None and not (values and values.keys() == set(self.variables) - row.keys()):
+            values = row
         if values is None:
             array = np.atleast_1d(at)
             if array.shape[-1] != len(self.variables):
                 raise ValueError(f"at= needs a value for each of {', '.join(self.variables)}")
             return dict(zip(self.variables, np.moveaxis(array, -1, 0), strict=True))
+        known = {*self.variables, *(self.formula.offered if self.formula else ())}
         for name in values if isinstance(at, Mapping) else ():
-            if name not in self.variables:
+            if name not in known:
                 raise ValueError(unknown("covariate", name, self.variables))
         for name in self.variables:
             if name not in values:
@@ -98,5 +107,7 @@ def read_covariates(
         return Design(tuple(columns)), [numeric(x, name) for name, x in columns.items()]
     if isinstance(formula, str):
         formula = Formula(formula)
-    names, matrix = formula.learn(columns, MOST_COVARIATES)
-    return Design(names, formula), list(matrix)
+    names, matrix, held = formula.learn(columns, MOST_COVARIATES)
+    design = Design(names, formula)
+    design.held = held
+    return design, list(matrix)

@@ -44,13 +44,16 @@ class Model:
         self.size = len(self.names)
         self.fixed: dict[str, float] = {}
         self.fixed_array: Floats | None = None
-        if fixed is not None:
-            self._fix(fixed)
+        if design.held:
+            self.places = {name: at for name, at in self.places.items() if name not in design.held}
+            self.names = tuple(self.places)
+        if fixed is not None or design.held:
+            self._fix({} if fixed is None else fixed)
 
     def _fix(self, fixed: Mapping[str, float]) -> None:
         if not isinstance(fixed, Mapping):
             raise TypeError(f"fixed maps parameter names to values, and cannot be {fixed!r}")
-        self.fixed_array = np.full(self.size, math.nan)
+        self.fixed_array = np.array([self.design.held.get(n, math.nan) for n in self.kernel_names])
         for name, given in fixed.items():
             place, value = self.place(name), finite(given, f"the fixed {name}")
             low, high = self.range_of(name)
@@ -78,8 +81,13 @@ class Model:
         return self.family._range(name)
 
     @property
+    def pinned(self) -> dict[str, float]:
+        """What the user fixed, and the coefficients that the formula holds."""
+        return {**self.design.held, **self.fixed}
+
+    @property
     def free(self) -> int:
-        return self.size - len(self.fixed)
+        return len(self.names) - len(self.fixed)
 
     def rows(self, target: TargetLike) -> Floats:
         """The target as the kernels read it, along the last axis."""
@@ -94,7 +102,7 @@ class Model:
 
     def distribution(self, params: Mapping[str, Values], x: Floats) -> Distribution:
         """With these parameters, at covariate columns that lie along the last axis of x."""
-        values = dict(params)
+        values = {**self.design.held, **params}
         if self.design.names:
             predictor = values.pop("Intercept") + sum(
                 values.pop(name) * x[..., j] for j, name in enumerate(self.design.names)

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Self
+import re
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastlife._core.checks import Floats, affordable
 from fastlife._core.errors import DataError
+from fastlife._core.pickles import Versioned
+from fastlife._samples import frames
 from fastlife._samples.columns import Codes, codes, column, frozen, named_columns, one_dimensional
 from fastlife._samples.design import NO_DESIGN, read_covariates
+from fastlife._samples.variables import row_values
 from fastlife.kernels.samples import Cause, Samples, frozen_copy
 
 
-class Sample:
+class Sample(Versioned):
     """Lifetimes, some of them censored. It keeps its own read-only copy of the data.
 
     `event` is 1 or True for a failure and 0 for a unit still running. `count` is the number of
@@ -23,6 +27,7 @@ class Sample:
     a mapping or data frame of columns, or a 2-D array, and `formula` transforms them.
     """
 
+    _transient = ("_view",)
     _event: Codes | None = None
     _upper: Floats | None = None
     _count: Floats | None = None
@@ -83,39 +88,46 @@ class Sample:
         cls,
         frame: Any,
         time: str = "time",
-        event: str | None = None,
+        event: str | Literal[False] | None = None,
         formula: str | None = None,
         *,
-        count: str | None = None,
-        entry: str | None = None,
-        upper: str | None = None,
+        count: str | Literal[False] | None = None,
+        entry: str | Literal[False] | None = None,
+        upper: str | Literal[False] | None = None,
     ) -> Self:
         """From the named columns of a pandas or Polars frame, or of a mapping.
 
         With `upper`, `time` holds the intervals' lower ends. If neither it nor `event` is given,
-        a column called "event" is used if there is one.
+        a column such as "event" or "status" is used, or asked about if its coding is in doubt.
+        False says that there is no such column.
         """
         columns = named_columns(frame)
         if columns is None:
             raise DataError(f"expected a data frame or a mapping, not {type(frame).__name__}")
-        if event is not None and upper is not None:
+        choices = {"event": event, "count": count, "entry": entry, "upper": upper}
+        names = {role: name for role, name in choices.items() if name not in (None, False)}
+        if {"event", "upper"} <= names.keys():
             raise ValueError("give either event or upper, not both")
-        if event is None and upper is None and "event" in columns:
-            event = "event"
-        events, counts, entries = (
-            None if name is None else column(columns, name) for name in (event, count, entry)
-        )
-        covariates = None if formula is None else columns
-        if upper is None:
-            return cls(column(columns, time), events, counts, entries, covariates, formula=formula)
-        return cls.intervals(
-            column(columns, time),
-            column(columns, upper),
-            counts,
-            entry=entries,
-            covariates=covariates,
-            formula=formula,
-        )
+        if event is None and "upper" not in names and "event" in columns:
+            names["event"] = "event"
+        times = column(columns, time)
+        chosen = {role: column(columns, str(name)) for role, name in names.items()}
+        spare = {
+            name: values
+            for name, values in columns.items()
+            if name not in {time, *names.values()}
+            and not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", formula or "")
+        }
+        for role in ("count", "entry", "upper"):
+            if choices[role] is None and not (role == "upper" and "event" in names):
+                frames.warn_of_unnamed(role, spare)
+        others = {"count": chosen.get("count"), "entry": chosen.get("entry"), "formula": formula}
+        others["covariates"] = None if formula is None else columns
+        if "upper" in chosen:
+            return cls.intervals(times, chosen["upper"], **others)
+        if "event" in chosen:
+            return cls(times, frames.events_in(chosen["event"], str(names["event"])), **others)
+        return cls(times, frames.unnamed_events(spare) if event is None else None, **others)
 
     def _complete(
         self,
@@ -157,8 +169,10 @@ class Sample:
             )
         return self._view
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_view"}
+    def _restore(self, found: int) -> None:
+        for array in vars(self).values():
+            if isinstance(array, np.ndarray):
+                array.setflags(write=False)
 
     def _fault(self, cause: Cause, row: int, events: NDArray[Any] | None) -> str:
         if cause == Cause.EMPTY:
@@ -236,7 +250,7 @@ class Sample:
     def _variable(self, name: str) -> NDArray[Any]:
         """A covariate as it was given, before any formula."""
         formula = self._design.formula
-        return self.covariates[name] if formula is None else formula.values[name]
+        return self.covariates[name] if formula is None else row_values(formula.values[name])
 
     def __len__(self) -> int:
         return len(self._time)

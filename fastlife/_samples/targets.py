@@ -9,13 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastlife._core.checks import Floats, affordable, within
-from fastlife._samples.columns import named_columns, numeric
+from fastlife._samples.columns import named_columns, named_row, numeric
 from fastlife._samples.design import Design
 from fastlife.kernels.targets import TargetKind
 
 
 class Target:
-    """In a regression, `at` gives the covariates' values. It may hold arrays, which broadcast."""
+    """In a regression, `at` gives the covariates' values. It may be a frame or one of its rows.
+
+    Arrays broadcast. Several times and another number of rows give a table, with a row a time.
+    """
 
     _kind: ClassVar[TargetKind]
     _argument: Floats | None = None
@@ -25,6 +28,8 @@ class Target:
         """[kind, argument, covariates...] along the last axis."""
         at = self._covariates(design)
         argument = np.zeros(()) if self._argument is None else self._argument
+        if argument.ndim == 1 == at.ndim - 1 and len({1, len(argument), len(at)}) == 3:
+            argument = argument[:, None]  # they cannot be paired, so each meets every row
         shape = np.broadcast_shapes(argument.shape, at.shape[:-1])
         affordable(math.prod(shape) * (30 + at.shape[-1]), f"{math.prod(shape):,} targets")
         rows = np.empty((*shape, 2 + at.shape[-1]))
@@ -35,7 +40,7 @@ class Target:
         return design.rows_at(self.at)
 
     def _identity(self) -> tuple[object, ...]:
-        at = named_columns(self.at) or {"": self.at}
+        at = named_row(self.at) or named_columns(self.at) or {"": self.at}
         return (
             type(self),
             repr(np.asarray(self._argument).tolist()),
@@ -51,7 +56,7 @@ class Target:
     def __repr__(self) -> str:
         parts = [] if self._argument is None else [_show(self._argument)]
         if self.at is not None:
-            columns = named_columns(self.at)
+            columns = named_row(self.at) or named_columns(self.at)
             shown = (f"{name!r}: {_show(value)}" for name, value in (columns or {}).items())
             parts.append(f"at={{{', '.join(shown)}}}" if columns else f"at={_show(self.at)}")
         return f"{type(self).__name__}({', '.join(parts)})"
@@ -88,6 +93,11 @@ class Survival(_AtTime):
     """The probability of surviving time t: the reliability."""
 
     _kind = TargetKind.SURVIVAL
+
+    def __init__(self, t: ArrayLike, at: Any = None) -> None:
+        times = numeric(t, "the time").astype(np.float64)
+        super().__init__(times[times != 0], at)  # a curve may start at 0, where survival is 1
+        self.t = self._argument = times
 
 
 class Hazard(_AtTime):

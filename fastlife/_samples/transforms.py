@@ -15,8 +15,16 @@ def arrhenius(celsius: Values) -> Values:
     return 1 / (BOLTZMANN * (celsius + 273.15))
 
 
-CONTEXT = {"arrhenius": arrhenius, "sqrt": np.sqrt}
-TRANSFORMS = ("I", "C", "log", "log10", "log2", "exp", "sqrt", "center", "scale", "arrhenius")
+CONTEXT = {
+    "arrhenius": arrhenius,
+    "sqrt": np.sqrt,
+    "offset": lambda values: values,
+    "exp10": lambda values: 10.0**values,  # formulaic's own gives the tenth power of the values
+}
+TRANSFORMS = (
+    *("I", "C", "factor", "offset"),
+    *("log", "log10", "log2", "exp", "sqrt", "center", "scale", "arrhenius"),
+)
 _FROM_NUMPY = {f"np.{name}" for name in ("log", "log10", "log2", "exp", "sqrt")}
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow)
 

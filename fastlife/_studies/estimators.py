@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 
 from fastlife._core.checks import Floats
-from fastlife._core.fingerprint import fingerprint
 from fastlife._core.seeds import Key
-from fastlife._families.registry import FamilyLike, family_of
+from fastlife._extending.prior import Custom
+from fastlife._families.registry import FAMILIES, FamilyLike, family_of
 from fastlife._inference.fit import row_length
 from fastlife._inference.intervals import Request
 from fastlife._inference.methods import Plan
 from fastlife._inference.summaries import Linex, Question
+from fastlife._inference.tails import mean_is_beyond
 from fastlife._priors.joint import PriorLike
 from fastlife._samples.model import Model
 from fastlife._samples.targets import Target, TargetLike
-from fastlife._studies.cell import Cell, Simulated, derive
+from fastlife._studies.cell import Cell, Simulated
 from fastlife.kernels import fitting
 from fastlife.kernels.base import Flag
 from fastlife.kernels.intervals import Column
@@ -54,7 +55,7 @@ class Estimator:
     def _model(self, cell: Cell) -> Model:
         return Model(self.family or cell.model.family, cell.model.design, self.fixed)
 
-    def _runner(self, cell: Cell, targets: Sequence[TargetLike], level: float) -> Runner:
+    def _runner(self, cell: Cell, targets: Sequence[TargetLike], level: float, key: Key) -> Runner:
         raise NotImplementedError
 
     def _describe(self) -> str:
@@ -68,8 +69,9 @@ class Estimator:
             given["family"] = family_of(given["family"])._identity()
         return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in given.items())})"
 
-    def _key(self, cell: Cell) -> Key:
-        return derive(cell.key, self._describe())
+    def _has_users_code(self, cell: Cell) -> bool:
+        families = {cell.model.family, self._model(cell).family}
+        return not families <= set(FAMILIES.values())
 
 
 @dataclass(frozen=True)
@@ -87,11 +89,11 @@ class MLE(Estimator):
     def __post_init__(self) -> None:
         Request(self.interval, 0.5, refits=self.refits, censoring=self.censoring, seed=0)
 
-    def _runner(self, cell: Cell, targets: Sequence[TargetLike], level: float) -> Runner:
+    def _runner(self, cell: Cell, targets: Sequence[TargetLike], level: float, key: Key) -> Runner:
         request = Request(
             self.interval, level, refits=self.refits, censoring=self.censoring, seed=0
         )
-        request.key = self._key(cell)
+        request.key = key
         return _MLERunner(self._model(cell), request, targets, cell.n)
 
 
@@ -138,10 +140,13 @@ class Bayes(Estimator):
     family: FamilyLike | None = None
     fixed: Mapping[str, float] | None = None
 
-    def _runner(self, cell: Cell, targets: Sequence[TargetLike], level: float) -> Runner:
-        settings = (self.prior, self.method, self.draws, self.chains, self.warmup, self._key(cell))
+    def _runner(self, cell: Cell, targets: Sequence[TargetLike], level: float, key: Key) -> Runner:
+        settings = (self.prior, self.method, self.draws, self.chains, self.warmup, key)
         plan, question = Plan(self._model(cell), *settings), Question(level, self.kind, self.loss)
         return _BayesRunner(plan, question, targets, cell.n)
+
+    def _has_users_code(self, cell: Cell) -> bool:
+        return isinstance(self.prior, Custom) or super()._has_users_code(cell)
 
 
 class _BayesRunner(Runner):
@@ -163,7 +168,10 @@ class _BayesRunner(Runner):
             first=batch.replication.start,
             cancel=cancel,
         )
-        return outcome.reports[:, Report.OUTCOME], outcome.summaries[..., self.columns]
+        status = outcome.reports[:, Report.OUTCOME]
+        if self.question.loss == "squared":
+            status[mean_is_beyond(outcome.summaries).any(axis=1)] = Status.UNRELIABLE
+        return status, outcome.summaries[..., self.columns]
 
 
 class Function(Estimator):
@@ -174,9 +182,12 @@ class Function(Estimator):
         self.function = function
 
     def _describe(self) -> str:
-        return f"function {fingerprint(self.function)}"
+        return "function"
 
-    def _runner(self, cell: Cell, targets: Sequence[TargetLike], level: float) -> Runner:
+    def _has_users_code(self, cell: Cell) -> bool:
+        return True
+
+    def _runner(self, cell: Cell, targets: Sequence[TargetLike], level: float, key: Key) -> Runner:
         return _FunctionRunner(self.function, targets, cell.n)
 
 

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import ExitStack
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
-from fastlife._core.threads import thread_count
 from fastlife._studies.checkpoint import Checkpoint
+from fastlife._studies.pool import Pending, Pool
 from fastlife._studies.scoring import BLOCK
 from fastlife._studies.work import CellWork, Chunk
-from fastlife.kernels.base import Flag
 
-# A task on another process costs about a millisecond to send, and its sums are held in memory.
-THREAD_SECONDS, EXECUTOR_SECONDS, MOST_REPLICATIONS = 0.1, 1.0, 100_000
+MOST_REPLICATIONS = 100_000
+# A user's function is slow if it takes this many times what was allowed for it.
+SLOW = 10
 
 
 class Task(NamedTuple):
@@ -25,10 +24,10 @@ class Task(NamedTuple):
 
 
 def tasks(
-    work: Sequence[CellWork], replications: int, sizes: Sequence[int], checkpoint: Checkpoint | None
+    cells: int, replications: int, size_of: Callable[[int], int], checkpoint: Checkpoint | None
 ) -> Iterator[Task]:
     """Stored chunks are used whatever their size, and new ones fill the gaps between them."""
-    for cell in range(len(work)):
+    for cell in range(cells):
         stored = checkpoint.stored[cell] if checkpoint else {}
         usable = {
             start: max(fitting)
@@ -46,78 +45,65 @@ def tasks(
             while ahead and ahead[0] <= start:
                 ahead.popleft()
             stop = usable.get(start) or min(
-                start + sizes[cell], ahead[0] if ahead else replications
+                start + size_of(cell), ahead[0] if ahead else replications
             )
             yield Task(cell, start, stop, start in usable)
             start = stop
 
 
-def chunk_sizes(
-    work: Sequence[CellWork],
-    replications: int,
-    chunk_size: int | None,
-    seconds: float,
-    workers: int,
-) -> list[int]:
-    share = replications * len(work) / (8 * workers)
-    wanted = [chunk_size or min(seconds / w.seconds, share, MOST_REPLICATIONS) for w in work]
-    return [max(1, int(size // BLOCK)) * BLOCK for size in wanted]
+class Pacing:
+    """The size of each cell's chunks. A user's function must run before its cost is known."""
 
+    def __init__(
+        self, work: Sequence[CellWork], replications: int, chunk_size: int | None, pool: Pool
+    ) -> None:
+        self.work, self.chunk_size, self.seconds = work, chunk_size, pool.seconds
+        self.most = min(replications * len(work) / (8 * pool.workers), MOST_REPLICATIONS)
+        self.measured: dict[int, float] = {}
 
-def _workers_of(executor: Any) -> int:
-    if hasattr(executor, "nthreads"):
-        return max(8, sum(executor.nthreads().values()))
-    return int(getattr(executor, "_max_workers", 64))
+    def may_be_slow(self, cell: int) -> bool:
+        work = self.work[cell]
+        seconds = self.measured.get(cell, float("inf"))
+        return bool(work.calls_python) and seconds > SLOW * work.seconds
+
+    def size_of(self, cell: int) -> int:
+        seconds = self.work[cell].seconds
+        if self.may_be_slow(cell):
+            seconds = self.measured.get(cell, float("inf"))
+        return (
+            max(1, int((self.chunk_size or min(self.seconds / seconds, self.most)) // BLOCK))
+            * BLOCK
+        )
 
 
 def finished(
     work: Sequence[CellWork],
     replications: int,
+    pool: Pool,
     *,
     keep: bool,
-    threads: int | None,
-    executor: Any,
     chunk_size: int | None,
     checkpoint: Checkpoint | None,
-) -> Generator[tuple[Task, Chunk], None, None]:
-    """Only a window of tasks is out at a time, so memory does not grow with the study."""
-    workers = thread_count(threads) if executor is None else _workers_of(executor)
-    seconds = THREAD_SECONDS if executor is None else EXECUTOR_SECONDS
-    sizes = chunk_sizes(work, replications, chunk_size, seconds, workers)
-    # Dask would otherwise hash each task's arguments, to look for identical ones.
-    options = {"pure": False, "retries": 2} if hasattr(executor, "scheduler_info") else {}
-    cancel = None
-    window: deque[tuple[Task, Any]] = deque()
+) -> Iterator[tuple[Task, Chunk]]:
+    pacing = Pacing(work, replications, chunk_size, pool)
+    window: deque[tuple[Task, Pending | None]] = deque()
 
-    def submit(task: Task) -> Any:
-        arguments = (work[task.cell], task.start, task.stop, keep, cancel)
-        return executor and executor.submit(CellWork.run, *arguments, **options)
+    def submit(task: Task) -> Pending:
+        arguments = (task.start, task.stop, keep, pacing.may_be_slow(task.cell))
+        return pool.submit(CellWork.run, work[task.cell], *arguments)
 
-    def collect(task: Task, future: Any) -> tuple[Task, Chunk]:
-        if checkpoint and task.stored:
-            if chunk := checkpoint.load(task.cell, task.start, task.stop, keep):
-                return task, chunk
-            future = submit(task)
-        chunk = future.result() if future else work[task.cell].run(task.start, task.stop, keep)
+    def collect(task: Task, pending: Pending | None) -> tuple[Task, Chunk]:
+        if checkpoint and task.stored and (chunk := checkpoint.load(*task[:3], keep)):
+            return task, chunk
+        chunk = (pending or submit(task))()
+        pacing.measured[task.cell] = chunk.seconds / (task.stop - task.start)
         if checkpoint:
             checkpoint.save(task.cell, task.start, task.stop, chunk)
         return task, chunk
 
-    with ExitStack() as stack:
-        if executor is None and workers > 1:
-            from concurrent.futures import ThreadPoolExecutor
-
-            executor, cancel = stack.enter_context(ThreadPoolExecutor(workers, "fastlife")), Flag()
-        try:
-            for task in tasks(work, replications, sizes, checkpoint):
-                window.append((task, None if task.stored else submit(task)))
-                if len(window) > 4 * workers:
-                    yield collect(*window.popleft())
-            while window:
-                yield collect(*window.popleft())
-        finally:
-            if cancel:
-                cancel.raised = True
-            for _, future in window:
-                if future:
-                    future.cancel()
+    for task in tasks(len(work), replications, pacing.size_of, checkpoint):
+        window.append((task, None if task.stored else submit(task)))
+        if len(window) > pool.window:
+            yield collect(*window.popleft())
+    while window:
+        yield collect(*window.popleft())

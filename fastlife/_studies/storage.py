@@ -1,5 +1,6 @@
 """Stored files: NumPy .npz archives with a JSON header and no pickle, written atomically."""
 
+import errno
 import json
 import os
 import uuid
@@ -17,6 +18,21 @@ class DamagedFileError(ValueError):
     pass
 
 
+def sync_folder(folder: Path) -> None:
+    """A new name outlasts a power cut only once its folder is on the disk too."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except PermissionError:  # Windows cannot open a folder, and has no need to
+        return
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.EBADF):
+            raise
+    finally:
+        os.close(descriptor)
+
+
 def write(path: Path, kind: str, header: dict[str, Any], **arrays: Floats | None) -> None:
     text = json.dumps({"format": kind, "format_version": FORMAT_VERSION, **header}, allow_nan=False)
     present: dict[str, Any] = {name: array for name, array in arrays.items() if array is not None}
@@ -27,6 +43,7 @@ def write(path: Path, kind: str, header: dict[str, Any], **arrays: Floats | None
             file.flush()
             os.fsync(file.fileno())
         os.replace(partial, path)
+        sync_folder(path.parent)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:

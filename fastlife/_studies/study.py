@@ -6,13 +6,14 @@ import itertools
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing, nullcontext
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
 from fastlife._core.checks import affordable, probability, whole
 from fastlife._core.errors import FastlifeWarning, unknown, warn
+from fastlife._core.pickles import Versioned
 from fastlife._core.progress import Progress
 from fastlife._core.seeds import SeedLike, key_of
 from fastlife._families.registry import FamilyLike, family_of
@@ -21,6 +22,8 @@ from fastlife._samples.targets import RemainingLife, Target, TargetLike
 from fastlife._studies.cell import Cell
 from fastlife._studies.checkpoint import Checkpoint
 from fastlife._studies.estimators import MLE, Estimator, Function
+from fastlife._studies.pool import Pool
+from fastlife._studies.replay import Replay
 from fastlife._studies.result import StudyResult
 from fastlife._studies.running import finished
 from fastlife._studies.schemes import Scheme
@@ -59,7 +62,7 @@ def _estimator(name: str, given: Any) -> Estimator:
     return given if isinstance(given, Estimator) else Function(given)
 
 
-class Study:
+class Study(Versioned):
     """Estimators, scored on samples from every combination of the factors that are lists.
 
     `params` maps names to values or lists, and may itself be a list of such mappings.
@@ -67,6 +70,8 @@ class Study:
     An estimator is an `MLE`, a `Bayes`, or a function from a batch to a mapping from targets to
     estimates. The whole design is checked here, before any work.
     """
+
+    _transient = ("_work",)
 
     def __init__(
         self,
@@ -100,7 +105,19 @@ class Study:
             for values, size, scheme, design in _crossed(_settings(params), *factors)
         ]
         self.targets = self._checked(self._cells[0].model.names if targets is None else targets)
-        self._work = [CellWork(c, self.estimators, self.targets, self.level) for c in self._cells]
+        self._work = self._work_for(self._descriptions())
+
+    def _restore(self, found: int) -> None:
+        self._work = self._work_for(self._descriptions())
+
+    def _descriptions(self) -> dict[str, str]:
+        return {name: each._describe() for name, each in self.estimators.items()}
+
+    def _work_for(self, descriptions: Mapping[str, str]) -> list[CellWork]:
+        return [
+            CellWork(number, cell, self.estimators, descriptions, self.targets, self.level)
+            for number, cell in enumerate(self._cells)
+        ]
 
     def _checked(self, targets: Any) -> list[TargetLike]:
         cell = self._cells[0]
@@ -165,7 +182,7 @@ class Study:
                 for cell in self._cells
             ],
             "formula": self._formula,
-            "estimators": [[name, each._describe()] for name, each in self.estimators.items()],
+            "estimators": [list(pair) for pair in self._descriptions().items()],
             "targets": list(map(str, self.targets)),
             "level": self.level,
             "replications": self.replications,
@@ -204,19 +221,17 @@ class Study:
         with (
             nullcontext() if checkpoint is None else Checkpoint(checkpoint, design) as store,
             Progress(total * len(self._work), "samples", progress) as bar,
-            closing(
-                finished(
-                    self._work,
-                    total,
-                    keep=keep,
-                    threads=threads,
-                    executor=executor,
-                    chunk_size=size,
-                    checkpoint=store,
-                )
-            ) as chunks,
+            Pool(threads, executor) as pool,
         ):
-            for task, chunk in chunks:
+            work = self._work
+            if store:
+                # The rest of a checkpoint is drawn from the streams that it began with.
+                if store.design["estimators"] != design["estimators"]:
+                    work = self._work_for(dict(store.design["estimators"]))
+                Replay(work, store, pool).check()
+            for task, chunk in finished(
+                work, total, pool, keep=keep, chunk_size=size, checkpoint=store
+            ):
                 rows = slice(offsets[task.cell], offsets[task.cell + 1])
                 sums[rows] = add_blocks(sums[rows], chunk.sums)
                 if kept is not None and chunk.kept is not None:

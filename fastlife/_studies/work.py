@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+import platform
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +22,8 @@ from fastlife._samples.targets import (
     Survival,
     TargetLike,
 )
-from fastlife._studies.cell import Cell, Simulated
-from fastlife._studies.estimators import Estimator
+from fastlife._studies.cell import Cell, Simulated, derive
+from fastlife._studies.estimators import Estimator, Function
 from fastlife._studies.scoring import BLOCK, block_sums
 from fastlife.kernels import isa
 from fastlife.kernels.base import Flag
@@ -29,13 +31,22 @@ from fastlife.kernels.base import Flag
 # A task is done in pieces of about this many lifetimes, which keeps its arrays in the cache.
 PIECE = 100_000
 KEPT = ("status", "truth", "value", "se", "lower", "upper")
-ORIGIN = f"fastlife {VERSION}, {isa.CHOSEN}"
+# A slow function gets pieces of about this length, since Ctrl-C cannot reach into one on a thread.
+PIECE_SECONDS = 0.25
+# All that the last bits of a result depend on.
+ORIGIN = ", ".join(
+    filter(
+        None,
+        [f"fastlife {VERSION}", isa.CHOSEN, isa.COMPILER, " ".join(platform.libc_ver()).strip()],
+    )
+)
 
 
 class Chunk(NamedTuple):
     sums: Floats  # (blocks, rows, SUMS), with a row for each estimator and target
     kept: Floats | None  # (replications, rows, KEPT)
     origin: str
+    seconds: float = 0
 
 
 def _true_parameter(cell: Cell, fitted: Model | None, name: str) -> float:
@@ -83,17 +94,23 @@ class CellWork:
 
     def __init__(
         self,
+        number: int,
         cell: Cell,
         estimators: Mapping[str, Estimator],
+        descriptions: Mapping[str, str],
         targets: Sequence[TargetLike],
         level: float,
     ) -> None:
-        self.cell, self.runners = cell, {}
+        """An estimator's random streams derive from its description."""
+        self.number, self.cell, self.runners = number, cell, {}
         for name, estimator in estimators.items():
             try:
-                self.runners[name] = estimator._runner(cell, targets, level)
+                key = derive(cell.key, descriptions[name])
+                self.runners[name] = estimator._runner(cell, targets, level, key)
             except (TypeError, ValueError) as error:
                 raise type(error)(f"estimators.{name}: {error}") from None
+        self.users_code = {name for name, each in estimators.items() if each._has_users_code(cell)}
+        self.calls_python = {name for name, each in estimators.items() if type(each) is Function}
         self.rows = [(name, target) for name, run in self.runners.items() for target in run.targets]
         self.truths = {
             name: np.array([truth_of(cell, runner.model, target) for target in runner.targets])
@@ -101,15 +118,56 @@ class CellWork:
         }
         self.seconds = 3e-8 * cell.n + sum(runner.seconds for runner in self.runners.values())
 
-    def estimates(self, start: int, stop: int, cancel: Flag | None) -> list[tuple[Floats, ...]]:
-        """For each estimator: statuses, estimates and truths."""
+    def _batch(self, start: int, stop: int) -> Simulated:
         batch = self.cell.generate(start, stop)
-        found: list[tuple[Floats, ...]] = []
         for array in (batch.time, batch.event, batch.upper, batch.lifetime):
             if array is not None:
                 array.setflags(write=False)  # no estimator may change what the next one sees
+        return batch
+
+    def _fails(self, name: str, start: int, stop: int) -> bool:
+        try:
+            self.runners[name](self._batch(start, stop), None)
+        except Exception:
+            return True
+        return False
+
+    def _blame(self, error: Exception, name: str, start: int, stop: int) -> None:
+        """Halves the batch down to the sample that fails, and says so in the user's own error."""
+        while stop - start > 1:
+            middle = (start + stop) // 2
+            if self._fails(name, start, middle):
+                stop = middle
+            elif self._fails(name, middle, stop):
+                start = middle
+            else:
+                break
+        factors = {**self.cell.params, "n": self.cell.n, "censoring": self.cell.censoring}
+        place = (
+            f"in the estimator {name!r}, cell {self.number} "
+            f"({', '.join(f'{key}={value}' for key, value in factors.items())}), "
+        ) + (
+            f"replication {start}; study.sample({self.number}, {start}) gives that sample"
+            if stop - start == 1
+            else f"replications {start} to {stop - 1}"
+        )
+        if len(error.args) < 2:
+            error.args = (" ".join([*map(str, error.args), f"[{place}]"]),)
+        if place not in str(error):
+            error.add_note(place)
+
+    def estimates(self, start: int, stop: int, cancel: Flag | None) -> list[tuple[Floats, ...]]:
+        """For each estimator: statuses, estimates and truths."""
+        batch = self._batch(start, stop)
+        found: list[tuple[Floats, ...]] = []
         for name, runner in self.runners.items():
-            status, estimates = runner(batch, cancel)
+            try:
+                status, estimates = runner(batch, cancel)
+            except Exception as error:
+                self._blame(error, name, start, stop)
+                raise
+            if cancel and cancel.raised:
+                raise InterruptedError
             truth = np.broadcast_to(self.truths[name], estimates.shape[:2])
             if RemainingLife() in runner.targets:
                 truth = truth.copy()
@@ -117,17 +175,27 @@ class CellWork:
             found.append((status, estimates, truth))
         return found
 
-    def run(self, start: int, stop: int, keep: bool, cancel: Flag | None = None) -> Chunk:
-        sums, kept = [], []
-        step = max(1, PIECE // self.cell.n)
-        length = max(1, step // BLOCK) * BLOCK
+    def _pieces(
+        self, first: int, last: int, may_be_slow: bool, cancel: Flag | None
+    ) -> Iterator[list[tuple[Floats, ...]]]:
+        """If they may be slow, they start with two samples and grow while they stay quick."""
+        most = max(1, PIECE // self.cell.n)
+        start, size = first, min(most, 2) if may_be_slow else most
+        while start < last:
+            began, stop = time.monotonic(), min(last, start + size)
+            yield self.estimates(start, stop, cancel)
+            if may_be_slow:
+                room = PIECE_SECONDS / max(1e-9, time.monotonic() - began)
+                size = min(most, 4 * (stop - first) if room > 2 else max(1, int(size * room)))
+            start = stop
+
+    def _chunk(
+        self, start: int, stop: int, keep: bool, may_be_slow: bool, cancel: Flag | None
+    ) -> Chunk:
+        sums, kept, began = [], [], time.monotonic()
+        length = max(1, PIECE // self.cell.n // BLOCK) * BLOCK
         for first in range(start, stop, length):
-            last = min(stop, first + length)
-            pieces = [
-                self.estimates(i, min(last, i + step), cancel) for i in range(first, last, step)
-            ]
-            if cancel and cancel.raised:
-                raise InterruptedError
+            pieces = list(self._pieces(first, min(stop, first + length), may_be_slow, cancel))
             results = [
                 [
                     np.concatenate(parts) if len(pieces) > 1 else parts[0]
@@ -138,7 +206,22 @@ class CellWork:
             sums.append(np.concatenate([block_sums(*result) for result in results], axis=1))
             if keep:
                 kept.append(np.concatenate([_kept(*result) for result in results], axis=1))
-        return Chunk(np.concatenate(sums), np.concatenate(kept) if keep else None, ORIGIN)
+        seconds = time.monotonic() - began
+        return Chunk(np.concatenate(sums), np.concatenate(kept) if keep else None, ORIGIN, seconds)
+
+    def run(
+        self,
+        start: int,
+        stop: int,
+        keep: bool,
+        may_be_slow: bool = False,
+        cancel: Flag | None = None,
+    ) -> Chunk:
+        return self._chunk(start, stop, keep, may_be_slow, cancel)
+
+    def replay(self, start: int, stop: int, may_be_slow: bool, cancel: Flag | None) -> Chunk:
+        """The sums alone, to compare with stored ones."""
+        return self._chunk(start, stop, False, may_be_slow and bool(self.calls_python), cancel)
 
 
 def _kept(status: Floats, estimates: Floats, truth: Floats) -> Floats:

@@ -6,6 +6,7 @@ It is slow, and makes no attempt to check its input. The tests compare each kern
 from fastlife.reference import (
     approximations,
     censoring,
+    defaults,
     diagnostics,
     families,
     gibbs,
@@ -13,6 +14,7 @@ from fastlife.reference import (
     intervals,
     mle,
     model,
+    modes,
     priors,
     samplers,
     special,
@@ -23,6 +25,7 @@ from fastlife.reference import (
 __all__ = [
     "approximations",
     "censoring",
+    "defaults",
     "diagnostics",
     "families",
     "gibbs",
@@ -30,6 +33,7 @@ __all__ = [
     "intervals",
     "mle",
     "model",
+    "modes",
     "priors",
     "samplers",
     "special",

@@ -25,3 +25,11 @@ def distances(u: Real, event: Real) -> tuple[float, float]:
         integrate.quad(weighted_gap, a, b, (kaplan_meier(a),))[0] for a, b in pairwise(edges)
     )
     return math.sqrt(len(u)) * max(largest, abs(kaplan_meier(1) - edges[-1])), len(u) * integral
+
+
+def with_ties(hazards: Real, event: Real, ties: Real) -> Real:
+    """A resample's cumulative hazards, with its failures tied in groups of these sizes in turn."""
+    tied, failures = hazards.copy(), np.flatnonzero(event)[np.argsort(hazards[event])]
+    for group in np.split(failures, np.cumsum(ties))[:-1]:
+        tied[group] = hazards[group].sum() / max(1, len(group))
+    return tied

@@ -1,0 +1,131 @@
+"""From a Bayesian method's report to warnings and errors."""
+
+import numpy as np
+
+from fastlife._core.checks import Floats
+from fastlife._core.errors import (
+    BoundaryWarning,
+    DegenerateSampleError,
+    EstimationError,
+    PriorWarning,
+    warn,
+)
+from fastlife._inference.failures import STATUSES, failure
+from fastlife._inference.methods import MOST_IMPUTED, Plan
+from fastlife._samples.sample import Sample
+from fastlife.kernels.records import Status, TermKind
+from fastlife.kernels.sampler import Report
+from fastlife.kernels.samples import Cause
+from fastlife.kernels.summary import Statistic
+
+# In posterior sd. A shift of this much leaves a 95% interval covering about 93%.
+MOST_PRIOR_PULL = 0.4
+_UNINFORMED = {
+    Cause.NO_FAILURES: "there are no failures",
+    Cause.NO_SURVIVORS: "every unit is left-censored",
+    Cause.ONE_TIME: "the failure times are all equal (or all their intervals meet), and no unit "
+    "is known to have outlived them",
+}
+
+
+def _left_to_default(plan: Plan) -> list[str]:
+    """The free parameters that have no prior of their own, but for those with a bounded range."""
+    model, terms = plan.model, plan.prior._compile(plan.model).terms
+    return [
+        name
+        for name in model.names
+        if terms[model.place(name), 0] == TermKind.DEFAULT
+        and name not in model.fixed
+        and model.range_of(name)[1] == np.inf
+    ]
+
+
+def warn_of_prior(plan: Plan, reports: Floats) -> None:
+    pulls = reports[:, Report.PRIOR_PULL]
+    pulled = np.count_nonzero(pulls > MOST_PRIOR_PULL)
+    if not pulled:
+        return
+    which = "the answer" if len(pulls) == 1 else f"{pulled:,} of {len(pulls):,} answers"
+    size = f"{min(2, pulls[pulls > MOST_PRIOR_PULL].min()):.1f}"
+    automatic, names = plan.prior._compile(plan.model).widens, _left_to_default(plan)
+    warn(
+        f"the default prior moves {which} by {size} posterior sd or more. "
+        + ("The data say too little alone: " if automatic else "Leave `prior` out, or ")
+        + f"give priors of your own to {', '.join(names[:8])}{', ...' * (len(names) > 8)}",
+        PriorWarning,
+    )
+
+
+def doubt(plan: Plan, report: Floats, summaries: Floats) -> None:
+    """Warn of what made one sample's result unreliable."""
+    cause = report[Report.REASON]
+    if cause == Cause.EDGE_MATTERS:
+        warn(
+            f"beta is confined to ({report[Report.SPAN_LOW]:.5g}, {report[Report.SPAN_HIGH]:.5g}), "
+            "and these edges matter: the posterior's mean or sd depends on `span`",
+            BoundaryWarning,
+        )
+    elif cause == Cause.POOR_MIXING:
+        ess = np.nanmin(summaries[..., [Statistic.ESS_BULK, Statistic.ESS_TAIL]])
+        warn(
+            f"the chains have not mixed well enough: R-hat is up to "
+            f"{np.nanmax(summaries[..., Statistic.RHAT]):.3f} (limit 1.01) and ESS down to "
+            f"{ess:.0f} (limit {100 * min(4, plan.chains)}). Take more draws"
+            + ', or use method="auto"'
+            * (plan.method != "auto")
+        )
+    else:
+        warn(_trouble(report))
+
+
+def _trouble(report: Floats) -> str:
+    return {
+        Cause.BAD_WEIGHTS: "the importance weights are too uneven to trust (Pareto k is "
+        f'{report[Report.PARETO_K]:.2f}); use method="auto"',
+        Cause.BROKEN_ENVELOPE: "no bound makes the t envelope cover this posterior at a usable "
+        'acceptance rate; use method="auto"',
+        Cause.ROUGH_QUADRATURE: "quadrature did not converge: its last two grids differ by "
+        f'{report[Report.QUADRATURE_ERROR]:.2g} posterior sd; use method="auto"',
+        Cause.SECOND_MODE: "the prior and the data disagree, and the posterior has a mode near "
+        "each. The chains cannot be trusted to cross between them, and the lesser holds about "
+        f"{report[Report.OTHER_MODES]:.1%} of the mass; use method="
+        + ('"quadrature"' if report[Report.STAGE] == 3 else '"auto"'),
+        Cause.OUT_OF_RANGE: "Lindley's approximation has broken down: an estimate is out of range, "
+        'or the data are too few beside the prior; use method="quadrature"',
+    }.get(Cause(int(report[Report.REASON])), "the posterior's mode could not be found")
+
+
+def refusal(plan: Plan, report: Floats, sample: Sample) -> Exception:
+    """The error for a sample that has no posterior by this method."""
+    status, cause, where = map(int, report[:3])
+    if cause == Cause.UNSUITED:
+        if getattr(plan.prior, "information", "") == "observed" and plan.model.design.names:
+            return ValueError(
+                "the observed-information prior is defined for exact and right-censored times "
+                'without late entry; use Jeffreys(information="expected")'
+            )
+        limit = "exact or right-censored times"
+        if plan.method != "exact":
+            limit = f"at most {MOST_IMPUTED:,} censored units and, for BS or GBS, no late entry"
+        return ValueError(f'method "{plan.method}" needs {limit}; use "auto" or "quadrature"')
+    if status == Status.IMPROPER:
+        return EstimationError(
+            f"the posterior is improper under {plan.prior}: {sample.failures} failure(s) at these "
+            "times do not make it integrable. Use the default prior or an informative one",
+            STATUSES[status],
+        )
+    if cause in _UNINFORMED and (missing := _left_to_default(plan)):
+        if cause == Cause.ONE_TIME and plan.model.kernel_names[1] in missing:
+            missing = [plan.model.kernel_names[1]]
+        return DegenerateSampleError(
+            f"{_UNINFORMED[Cause(cause)]}, so a default prior would decide the answer: give "
+            f"{' and '.join(missing)} {'a prior' if len(missing) == 1 else 'priors'} of your own, "
+            "or a fixed value",
+            STATUSES[status],
+        )
+    if status == Status.NOT_CONVERGED:
+        return EstimationError(_trouble(report), STATUSES[status])
+    error = failure(status, cause, where, plan.model, sample, None)
+    if cause == Cause.RUNAWAY:
+        error.add_note("This method or prior starts from the maximum likelihood estimate.")
+    return error
