@@ -92,6 +92,18 @@ OTHERS = [
     ("W2's peak memory over its input, n = 10⁶", ("W2 memory n=1000000", "fastlife"), None, "< 3"),
     ("W2's peak memory over its input, n = 10⁷", ("W2 memory n=10000000", "fastlife"), None, "< 3"),
     (
+        "Reading 5 million rows over `pandas.read_csv`",
+        ("reading", "fastlife"),
+        ("reading", "pandas"),
+        "≤ 3",
+    ),
+    (
+        "The same in peak memory",
+        ("reading memory", "fastlife"),
+        ("reading memory", "pandas"),
+        "≤ 3",
+    ),
+    (
         "Import and first posterior over `import scipy.special`",
         ("start-up", "fastlife"),
         ("start-up", "import scipy.special"),

@@ -3,9 +3,11 @@
 python -m stress.limits
 """
 
+import io
 import resource
 import sys
 import time
+import zipfile
 
 import numpy as np
 
@@ -16,6 +18,16 @@ WIDE = fl.Sample(np.arange(1, 200), covariates=np.random.default_rng(0).random((
 HUGE = fl.Sample([1, 2, 3, 4], [1, 1, 1, 0], [10**12] * 4)
 MANY = np.broadcast_to(CANCER.time, (10**11, 20))
 BS = {"alpha": 1, "beta": 1}
+
+
+def crowded_workbook() -> io.BytesIO:
+    with zipfile.ZipFile(
+        content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1
+    ) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", b"<c />" * 21_000_000)
+    return io.BytesIO(content.getvalue())
+
+
 ABSURD = {
     "draws": lambda: fl.posterior(CANCER, "bs", draws=10**12),
     "draws beyond the cap": lambda: fl.posterior(CANCER, "bs", draws=2 * 10**7),
@@ -39,6 +51,11 @@ ABSURD = {
     "simulation": lambda: fl.simulate(fl.BS(1, 1), 10**6, 10**6),
     "sample size": lambda: fl.Study("bs", BS, 10**12),
     "cells": lambda: fl.Study("bs", {"alpha": range(1, 10**4), "beta": range(1, 10**4)}, 9),
+    "a file's size": lambda: fl.read(io.BytesIO(b"1\n" * 2**26)),
+    "a file's cells": lambda: fl.read(io.BytesIO(b"1\n" * 2**25)),
+    "a file's empty cells": lambda: fl.read(io.BytesIO(b"," * 2**26 + b"1")),
+    "a file's columns": lambda: fl.read(io.BytesIO((b"1," * 10**6 + b"\n") * 9)),
+    "a workbook's cells": lambda: fl.read(crowded_workbook()),
     "kept estimates": lambda: fl.Study("bs", BS, 9, replications=10**10).run(keep=True),
 }
 

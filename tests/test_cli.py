@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import subprocess
 import sys
 
@@ -7,6 +8,7 @@ import pytest
 
 import fastlife as fl
 from fastlife._app.cli import main
+from tests.test_layouts import FILES
 
 
 @pytest.fixture
@@ -121,3 +123,61 @@ def test_help(run, line, capsys):
     with pytest.raises(SystemExit, match="0"):
         run(line)
     assert ("examples:" if "-h" in line else fl.__version__) in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "fit --quantile 0.1 0.5 FILE",
+        "fit --quantile 0.1 FILE --survival 300 --fixed shape=2",
+        "fit --json --formula Celsius --survival 300 --at Celsius=60 FILE",
+        "compare --family weibull bs FILE",
+    ],
+)
+def test_the_file_may_follow_a_list(run, line):
+    path = str(FILES / "pooled.csv")
+    command, *words = line.split()
+    first = run(command, path, *(word for word in words if word != "FILE"))
+    assert first[0] == 0
+    assert run(command, *(path if word == "FILE" else word for word in words)) == first
+    assert run("fit --quantile 0.1 cancer")[0] == run("fit --quantile 0.1 -", stdin="1 2 4")[0] == 0
+    assert "unknown file" in run("fit --quantile 0.1 missing.csv")[2]
+
+
+def test_unused_columns_are_named(run):
+    path = str(FILES / "pooled.csv")
+    assert "not used: Celsius" in run("fit", path)[1]
+    assert strict_json(run("fit --json", path)[1])["data"]["unused"] == ["Celsius"]
+    assert "not used" not in run("fit --formula Celsius", path)[1]
+    assert "not used: Celsius" in repr(fl.read(path))
+    assert "differ only in case" in run("fit --formula Supplier", str(FILES / "level_case.csv"))[2]
+
+
+@pytest.mark.parametrize(
+    ("line", "stdin", "advice"),
+    [
+        ("fit -", "0 3 4", "--upper"),
+        ("fit -", "2 2 2", "--fixed"),
+        ("compare -", "2 2 2", "--fixed"),
+        ("fit - --json --bayes --prior shape=Gamma(9,3)", "2 2 2", "--fixed"),
+        ("fit - --bayes", "2+ 3+", "--prior"),
+        ("fit cancer --quantile 0.1 --at temp=1", "", "--at gives"),
+        ("fit motorette --formula log(temp) --mean-life --at temp=0", "", "--at makes"),
+        ("fit cancer --method exact", "", "--method exact"),
+        ("fit cancer --method gibbs --draws 9", "", "--method auto"),
+        ("fit - --bayes --seed 1", "3 5 9 12+ 20 45+", "beyond the draws"),
+    ],
+)
+def test_it_speaks_in_its_own_options(run, line, stdin, advice):
+    _, out, err = run(line, stdin=stdin)
+    assert advice in out + err
+    assert not re.search(r"\w=[\s,{\"']|\w=$|Sample\.|fl\.|`", err + out.replace("\\", ""))
+
+
+def test_design_files_and_their_list(run, tmp_path):
+    (tmp_path / "d.toml").write_text(
+        'family = "bs"\r\nparams = {alpha = 1, beta = 1}\nn = 9', "utf-16"
+    )
+    assert run("study d.toml --replications 5")[0] == 0
+    for entry in re.split(r"\n(?=\S)", run("study")[1].strip()):
+        assert entry.endswith(".")

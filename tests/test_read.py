@@ -4,11 +4,13 @@ import zipfile
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
+from fastlife.kernels.cells import Grid, Holds, UnclosedQuote
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import fastlife as fl
-from fastlife._app import cells
+from fastlife import reference as ref
+from fastlife._app import cells, numerals
 
 TIME, EVENT = [3.5, 45, 1234.5, 2000], [True, False, True, False]
 CLEAN = "time,event\n3.5,1\n45,0\n1234.5,1\n2000,0\n"
@@ -231,3 +233,58 @@ def test_any_text_gives_a_sample_or_a_data_error(text):
         assert read(text).n <= sum(map(str.isdigit, text))
     except fl.DataError as error:
         assert str(error)
+
+
+@settings(max_examples=1000)
+@given(
+    st.lists(
+        st.sampled_from(["1", "ab", ",", ";", " ", "\t", "\n", "\n", "\xa0", "\u200b", "é", "# "])
+        | st.just(',"a, ""b""\n",')
+    ),
+    st.sampled_from(",;\t "),
+)
+def test_the_grid_and_its_twin(pieces, delimiter):
+    text = "".join(pieces).replace(",", delimiter)
+    try:
+        grid = Grid(text.encode(), ord(delimiter), 1000)
+    except UnclosedQuote:
+        assume(False)
+    rows = [
+        (line, [grid.cell(row, j) for j in range(width)])
+        for row, (line, width) in enumerate(zip(grid.lines, grid.widths, strict=True))
+    ]
+    assume(not any(cell.count('"') % 2 or cell.startswith('"') for _, row in rows for cell in row))
+    assert rows == ref.cells.rows(text, delimiter)
+
+
+@settings(max_examples=1000)
+@given(
+    st.text("0123456789.,+-eE", min_size=1, max_size=24)
+    | st.floats(allow_nan=False, allow_infinity=False).map(repr),
+    st.sampled_from(".,"),
+)
+def test_compiled_numerals_against_python(text, mark):
+    (value,), (holds,) = Grid(text.encode(), ord(";"), 9).numerals(0, 0, ord(mark))
+    expected = numerals.number(text.removesuffix("+"), mark)
+    if holds:
+        assert (value, bool(holds & Holds.PLUS)) == (expected, text.endswith("+"))
+    else:
+        assert expected is None or {".": ",", ",": "."}[mark] in text
+
+
+@pytest.mark.parametrize(
+    ("late", "message"),
+    [
+        ("7,5;F", None),
+        ("7;X", "line 20002, .*unknown status"),
+        ("x;F", "line 20002, .*not a number"),
+    ],
+)
+def test_every_row_of_a_long_file_counts(late, message):
+    """Roles are judged on a sample of the rows, which this one is not in."""
+    text = "hours;status\n" + "3;F\n9;S\n" * 10_000 + f"{late}\n" + "4;F\n" * 1234
+    if message is None:
+        assert read(text).time[20_000] == 7.5
+        return
+    with pytest.raises(fl.DataError, match=message):
+        read(text)

@@ -1,8 +1,11 @@
 """The command line's grammar and help."""
 
 import argparse
+import os
+from collections.abc import Sequence
 from typing import Any
 
+from fastlife import datasets
 from fastlife._core.config import VERSION
 from fastlife._families.registry import FAMILIES
 from fastlife._inference.intervals import METHODS as INTERVALS
@@ -13,6 +16,7 @@ EXAMPLES = {
     "fit": """
   fastlife fit cancer --family gbs --bayes
   fastlife fit tests.csv --quantile 0.1 --plot fit.png
+  fastlife fit fleet.xlsx --as-of 2024-06-30 --quantile 0.1
   fastlife fit motorette --formula "arrhenius(temp)" --quantile 0.1 --at temp=130
   fastlife fit cancer --family bs --prior "Ng(10, 19, 10, 0.083)" --method gibbs --seed 1
   echo "12 15 19 28 45+ 45+" | fastlife fit - --json""",
@@ -43,21 +47,30 @@ def _command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     return command
 
 
+class _Many(argparse.Action):
+    """Takes several values. The last of them may really be the file, which `parse` sorts out."""
+
+    def __call__(self, _parser: Any, namespace: Any, values: Any, _flag: str | None = None) -> None:
+        setattr(namespace, self.dest, [*getattr(namespace, self.dest), *values])
+        namespace.lists = [*getattr(namespace, "lists", []), (self, values)]
+
+
 def _many(metavar: str, text: str, kind: Any = str) -> dict[str, Any]:
     return {
         "nargs": "+",
-        "action": "extend",
+        "action": _Many,
         "default": [],
-        "type": kind,
+        "const": kind,
         "metavar": metavar,
         "help": text,
     }
 
 
 def _add_reading(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
+    data = command.add_argument(
         "data", help="a CSV, TSV or xlsx file, - for standard input, or a data set"
     )
+    data.required = False  # until `parse` has looked for it among the lists
     command.add_argument("--formula", help='covariates, as in "log(volts) + C(batch)"')
     command.add_argument("--json", action="store_true", help="print JSON in place of tables")
     command.add_argument("--plot", metavar="FILE", help="draw the result as .png, .pdf or .svg")
@@ -68,9 +81,17 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
         ("count", "the units in each row, or none"),
         ("entry", "the ages at late entry, or none"),
         ("upper", "the upper ends of intervals, or none"),
+        ("failed", "failure times in a list, or with --time their numbers"),
+        ("suspended", "suspensions, likewise"),
+        ("start", "start dates, with the end dates as --time"),
     ):
         add(f"--{role}", metavar="COLUMN", help=f"the column of {holds}")
-    add("--failure", metavar="VALUE", help="the status that means a failure")
+    add(
+        "--failure", metavar="VALUE", help="the status that means a failure, or several with commas"
+    )
+    add("--censored", metavar="VALUE", help="likewise for censored units; blank is an empty cell")
+    add("--as-of", metavar="DATE", help="when running units were last seen, or a column of that")
+    add("--dates", choices=["dmy", "mdy", "ymd"], help="the order of day, month and year")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--delimiter", metavar="CHAR", help="what separates cells: a character, tab or space")
     add("--encoding", help="such as cp1250; UTF-8 and UTF-16 are recognised")
@@ -151,6 +172,30 @@ def parser() -> argparse.ArgumentParser:
     add("--replications", type=int, default=1, metavar="N", help="(default 1)")
     add("--seed", type=int)
 
-    datasets = _command(commands, "datasets", "list the data sets, or print one as CSV")
-    datasets.add_argument("name", nargs="?")
+    listing = _command(commands, "datasets", "list the data sets, or print one as CSV")
+    listing.add_argument("name", nargs="?")
     return top
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """An option that takes a list also swallows the file after it, as in --quantile 0.1 FILE."""
+    top = parser()
+    arguments = top.parse_args(argv)
+    lists = getattr(arguments, "lists", [])
+    if getattr(arguments, "data", "") is None:
+        lasts = [(action, values[-1]) for action, values in reversed(lists) if len(values) > 1]
+        there = [x for x in lasts if os.path.exists(x[1]) or x[1] in ("-", *datasets.names())]
+        # A file that is not there still gets the message for one.
+        named = [x for x in lasts if "=" not in x[1] and os.path.splitext(x[1])[1][1:].isalpha()]
+        if not there + named:
+            top.error("the following arguments are required: data")
+        action, arguments.data = (there + named)[0]
+        getattr(arguments, action.dest).remove(arguments.data)
+    for action in {action for action, _ in lists}:
+        try:
+            setattr(
+                arguments, action.dest, list(map(action.const, getattr(arguments, action.dest)))
+            )
+        except ValueError as error:
+            top.error(f"argument {action.option_strings[0]}: {error}")
+    return arguments

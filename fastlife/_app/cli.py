@@ -6,26 +6,21 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from fastlife._app.arguments import parser
+from fastlife._app.arguments import parse
+from fastlife._app.phrases import in_options
 from fastlife._core.errors import EstimationError, FastlifeWarning
 from fastlife._core.tables import printable
 
 NO_ESTIMATE, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
-READING_OPTIONS = (
-    "time event count entry upper failure decimal delimiter encoding sheet header formula"
-)
 
 
 def _say(kind: str, message: object) -> None:
-    line = printable(str(message))
-    for option in READING_OPTIONS.split():
-        line = line.replace(f"`{option}`", f"--{option}")
-    print(f"fastlife: {kind}: {line}", file=sys.stderr)
+    print(f"fastlife: {kind}: {printable(in_options(message))}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit code: 0, or 1 if there is no estimate, or 2 for bad input."""
-    arguments = parser().parse_args(argv)
+    arguments = parse(argv)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     module = "fit_command" if arguments.command in ("fit", "compare") else "commands"

@@ -1,6 +1,7 @@
 """`fastlife study`, `simulate` and `datasets`."""
 
 import sys
+import textwrap
 import zipfile
 from argparse import Namespace
 from contextlib import nullcontext
@@ -13,7 +14,7 @@ from fastlife._app.output import assignments, check_output, check_plot, figure, 
 from fastlife._core.errors import require
 from fastlife._core.exports import csv_text
 from fastlife._core.tables import Table
-from fastlife._studies.design_file import FOLDER, design_names
+from fastlife._studies.design_file import description_of, design_names
 from fastlife._studies.expressions import scheme_from
 
 EXPORTS = {".csv": "to_csv", ".md": "to_markdown", ".tex": "to_latex"}
@@ -44,11 +45,14 @@ def _draw(result: fl.StudyResult, path: str) -> None:
 
 def study(arguments: Namespace) -> None:
     if arguments.design is None:
-        firsts = (
-            (FOLDER / f"{name}.toml").read_text().partition("\n")[0] for name in design_names()
-        )
-        rows = [[name, first[2:]] for name, first in zip(design_names(), firsts, strict=True)]
-        print(Table([], ["design", "what it is"], rows, labels=2).text())
+        indent = " " * (2 + max(map(len, design_names())))
+        for name in design_names():
+            first = name.ljust(len(indent))
+            print(
+                textwrap.fill(
+                    description_of(name), 100, initial_indent=first, subsequent_indent=indent
+                )
+            )
         return
     check_plot(arguments.plot)
     check_output(arguments.output, "--output", tuple(EXPORTS))

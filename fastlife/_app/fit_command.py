@@ -10,15 +10,26 @@ import numpy as np
 
 import fastlife as fl
 from fastlife._app.output import assignments, check_plot, figure, print_json
-from fastlife._app.read import reading
+from fastlife._app.phrases import in_options
+from fastlife._app.read import read_with
+from fastlife._app.read_roles import ROLES
 from fastlife._core.errors import unknown
 from fastlife._core.tables import printable
 from fastlife._samples.formula import Formula
 from fastlife._samples.targets import TargetLike
 from fastlife._studies.expressions import PRIORS, construct
 
-ROLES = ("time", "event", "count", "entry", "upper")
-OPTIONS = ("failure", "header", "decimal", "delimiter", "encoding", "sheet")
+OPTIONS = (
+    "failure",
+    "censored",
+    "as_of",
+    "dates",
+    "header",
+    "decimal",
+    "delimiter",
+    "encoding",
+    "sheet",
+)
 
 
 def _load(arguments: Namespace) -> tuple[fl.Sample, dict[str, Any]]:
@@ -29,7 +40,7 @@ def _load(arguments: Namespace) -> tuple[fl.Sample, dict[str, Any]]:
     if name != "-" and name in fl.datasets.names() and not os.path.isfile(name):
         for option in (*ROLES, *OPTIONS):
             if getattr(arguments, option) is not None:
-                raise ValueError(f"--{option} is for reading a file, and {name} is a data set")
+                raise ValueError(f"`{option}` is for reading a file, and {name} is a data set")
         sample, notes = fl.datasets.load(name, formula=formula), [". ".join(fl.datasets.info(name))]
     elif name != "-" and not os.path.exists(name):
         raise ValueError(unknown("file or data set", name, fl.datasets.names()))
@@ -37,13 +48,14 @@ def _load(arguments: Namespace) -> tuple[fl.Sample, dict[str, Any]]:
         given = {role: getattr(arguments, role) for role in ROLES}
         columns = {role: False if choice == "none" else choice for role, choice in given.items()}
         options = {option: getattr(arguments, option) for option in OPTIONS}
-        sample, notes = reading(
-            sys.stdin.buffer if name == "-" else name, columns, formula=formula, **options
+        sample = read_with(
+            sys.stdin.buffer if name == "-" else name, columns | options | {"formula": formula}
         )
+        notes = list(sample.notes)
     if not arguments.json:
         print(sample, *map(printable, notes), sep="\n")
     counts = {"units": sample.n, "failed": sample.failures, "censored": sample.n - sample.failures}
-    return sample, counts | {"notes": notes}
+    return sample, counts | {"notes": notes, "unused": sample.unused}
 
 
 def _places(arguments: Namespace) -> list[dict[str, Any] | None]:
@@ -180,9 +192,9 @@ def fit(arguments: Namespace) -> None:
         # A posterior can exist where a maximum does not.
         if not wants_posterior:
             raise
-        document["mle"] = {"status": error.status, "message": str(error)}
+        document["mle"] = {"status": error.status, "message": in_options(error)}
         if not arguments.json:
-            print(f"\nMaximum likelihood: {printable(str(error))}")
+            print(f"\nMaximum likelihood: {printable(in_options(error))}")
     if wants_posterior:
         draws = 4000 if arguments.draws is None else arguments.draws
         settings = (prior, arguments.method or "auto", draws, arguments.seed)
@@ -203,7 +215,8 @@ def compare(arguments: Namespace) -> None:
         rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         print_json({"data": data, "by": arguments.by, "families": rows}, arguments)
     else:
-        print(f"\n{ranking}")
+        table = ranking._table()
+        print(f"\n{table._replace(notes=list(map(in_options, table.notes))).text()}")
     best = list(ranking.fits.values())[:4] or [ranking.best]
     if arguments.plot:
         canvas, (row,) = figure(1, len(best), (4.2 * len(best), 4.2))

@@ -1,138 +1,58 @@
-"""Finds the header among a sheet's rows, and what each column is for."""
+"""Finds the header among a sheet's rows, and makes a column of each place below it."""
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from fastlife._app.cells import MOST_COLUMNS, Row, Sheet
+import numpy as np
+
+from fastlife._app.cells import MOST_COLUMNS, Sheet
 from fastlife._app.numerals import looks_numeric
+from fastlife._app.read_columns import Column
+from fastlife._app.read_dates import looks_like_date
+from fastlife._app.read_questions import Question
 from fastlife._core.errors import DataError, unknown
+from fastlife._samples.headers import Header, normal
+from fastlife._samples.statuses import is_status
+from fastlife.kernels.cells import Grid
 
-FAILED = {"f", "failed", "fail", "failure", "event", "dead", "died", "death", "uncensored"}
-RUNNING = {
-    "s",
-    "c",
-    "censored",
-    "suspended",
-    "suspension",
-    "running",
-    "alive",
-    "survived",
-    "runout",
-}
-YES, NO = {"1", "true", "t", "yes", "y"}, {"0", "false", "no", "n"}
-
-_UNITS = "hours hour hrs hr h days weeks months years minutes seconds cycles miles km mileage"
-_WORDS = {
-    "time": {"time", "times", "t", "life", "lifetime", "duration", "ttf", "lower", *_UNITS.split()},
-    "event": {"event", "events", "status", "state", "failed", "failure", "fail", "delta", "dead"}
-    | {"censored", "censor", "cens", "censoring", "suspended", "suspension", "outcome", "fs"}
-    | {"observed", "died", "death"},
-    "count": {"count", "counts", "quantity", "qty", "frequency", "freq"},
-    "entry": {"entry", "truncation"},
-    "upper": {"upper"},
-}
+# The header is sought among the first rows, and roles are judged on about so many cells.
+HEAD_ROWS, SAMPLED_CELLS, SAMPLED_ROWS = 1000, 50_000, 1000
 
 
-def normal(name: str) -> str:
-    return " ".join(name.casefold().split())
-
-
-def words_of(name: str) -> set[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.replace("/", ""))
-    return set(re.findall(r"[^\W\d_]+", spaced.casefold()))
-
-
-def word(cell: Any) -> str:
-    """A status as lower-case text, with 1.0 and True as "1" and "true"."""
-    return re.sub(r"(?<=\d)[.,]0+$|^'|(?<=[a-z])[- ]", "", str(cell).casefold())
-
-
-def is_status(cell: Any) -> bool:
-    return word(cell) in FAILED | RUNNING | YES | NO
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
 
 
 class Layout(NamedTuple):
-    names: list[str]  # empty for a column with no header
-    rows: list[Row]
-    skipped: list[Row]  # titles above the header
+    columns: list[Column]
+    titles: list[Row]  # above the header
 
-    def label(self, column: int) -> str:
-        return f"column {column + 1}" + (f" ({self.names[column]})" if self.names[column] else "")
-
-    def cells(self, column: int) -> list[Any]:
-        return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
-
-    def used(self) -> list[int]:
-        return [j for j in range(len(self.names)) if any(cell != "" for cell in self.cells(j))]
-
-    def find(self, name: str | int, option: str) -> int:
+    def find(self, name: str | int, option: str) -> Column:
         """By name in any case, or by position from 1."""
-        matches = [j for j, own in enumerate(self.names) if own and own == name] or [
-            j for j, own in enumerate(self.names) if own and normal(own) == normal(str(name))
+        named = [column for column in self.columns if column.name]
+        matches = [column for column in named if column.name == name] or [
+            column for column in named if normal(column.name) == normal(str(name))
         ]
         if len(matches) > 1:
-            raise DataError(f"two columns are called {name!r}: give `{option}` as a position")
-        if not matches and str(name).isdecimal() and 1 <= int(name) <= len(self.names):
-            return int(name) - 1
+            choices = (({option: column.place + 1}, "") for column in matches)
+            raise Question(f"two columns are called {name!r}", *choices)
+        if not matches and str(name).isdecimal() and 1 <= int(name) <= len(self.columns):
+            return self.columns[int(name) - 1]
         if not matches:
-            choices = [own or j + 1 for j, own in enumerate(self.names)]
-            raise DataError(unknown(f"`{option}` column", name, choices))
+            raise DataError(unknown(f"`{option}` column", name, [c.key for c in self.columns]))
         return matches[0]
 
-    def detect(self, role: str, taken: set[int]) -> int | None:
-        """The one column whose header suggests this role."""
-        found = [j for j, name in enumerate(self.names) if j not in taken and role_of(name) == role]
-        if len(found) > 1:
-            names = " and ".join(repr(self.names[j]) for j in found)
-            raise DataError(f"{names} could each be the {role} column: choose with `{role}`")
-        return found[0] if found else None
 
-
-def role_of(name: str) -> str | None:
-    """In this order, so that "entry time" is an entry and "failure time" a time."""
-    words = words_of(name)
-    if normal(name) == "n":
-        return "count"
-    return next(
-        (r for r in ("entry", "upper", "time", "event", "count") if words & _WORDS[r]), None
-    )
-
-
-def layout_of(sheet: Sheet, header: int | None) -> Layout:
-    """The header is the last row without numbers before the data."""
-    rows = sheet.rows
-    if header is None:
-        start = next((i for i, row in enumerate(rows) if any(map(looks_numeric, row.cells))), None)
-        if start is None:
-            raise DataError("the file has no rows with numbers" if rows else "the file is empty")
-        named = [i for i, row in enumerate(rows[:60]) if _is_header(row)]
-        at = named[0] if named and named[0] > start else _header_above(rows[:start], named)
-    else:
-        at = next((i for i, row in enumerate(rows) if row.line == header), -1)
-        if header and at < 0:
-            raise DataError(f"`header` is {header}, but that line is empty")
-    body = rows[at + 1 :]
-    if not body:
-        raise DataError("there are no rows below the header")
-    names = [" ".join(str(cell).split()) for cell in rows[at].cells] if at >= 0 else []
-    if len(names) == 1 and len(body[0].cells) > 1 and header is None and not _is_header(rows[at]):
-        names = []  # a title, above data with no header
-    width = max(len(names), *(len(row.cells) for row in body))
-    if names and width > len(names):
-        row = next(row for row in body if len(row.cells) > len(names))
-        raise DataError(
-            f"line {row.line} has {len(row.cells)} cells, and the header has {len(names)}. If a "
-            'comma is part of a number, quote the number or give `delimiter` ";"'
-        )
-    if width > MOST_COLUMNS and len(body) > 1:
-        raise DataError(f"the file has more than the limit of {MOST_COLUMNS:,} columns")
-    return Layout(names or [""] * width, body, rows[: at + (not names)] if at >= 0 else [])
+def _is_data(cell: str) -> bool:
+    return looks_numeric(cell) or looks_like_date(cell)
 
 
 def _is_header(row: Row) -> bool:
-    if not all(isinstance(cell, str) for cell in row.cells) or any(map(looks_numeric, row.cells)):
+    if any(map(_is_data, row.cells)):
         return False
-    return any(role_of(cell) == "time" and len(cell) < 40 for cell in row.cells)
+    headers = [Header(cell) for cell in row.cells if len(cell) < 40]
+    return any(header.time == 2 or "lower" in header.words for header in headers)
 
 
 def _header_above(above: list[Row], named: list[int]) -> int:
@@ -141,6 +61,101 @@ def _header_above(above: list[Row], named: list[int]) -> int:
         return -1
     wide = [i for i in named if i < len(above) and len(above[i].cells) >= len(above[-1].cells)]
     at = wide[-1] if wide else len(above) - 1
-    if not wide and any(re.match(r"[<>~-]?\d\S*$", str(cell)) for cell in above[at].cells):
+    if not wide and any(re.match(r"[<>~-]?\d\S*$", cell) for cell in above[at].cells):
         return at - 1  # a damaged number is not a header
     return at
+
+
+def _row(grid: Grid, at: int, width: int) -> Row:
+    cells = [grid.cell(at, j) for j in range(min(width, MOST_COLUMNS + 1))]
+    return Row(int(grid.lines[at]), cells)
+
+
+def _header_place(grid: Grid, head: list[Row], header: int | None) -> int:
+    """The header is the last row without numbers before the data. -1 is for none."""
+    if header is not None:
+        places = np.flatnonzero(grid.lines == header)
+        if header and not len(places):
+            raise DataError(f"`header` is {header}, but that line is empty")
+        return int(places[0]) if header else -1
+    start = next((i for i, row in enumerate(head) if any(map(_is_data, row.cells))), None)
+    if start is None:
+        where = f" among its first {len(head):,}" * (grid.rows > len(head))
+        raise DataError(
+            f"the file has no rows with numbers{where}" if head else "the file is empty"
+        )
+    named = [i for i, row in enumerate(head[:60]) if _is_header(row)]
+    return named[0] if named and named[0] > start else _header_above(head[:start], named)
+
+
+def _columns(grid: Grid, first_row: int, names: list[str]) -> list[Column]:
+    rows, count = grid.rows - first_row, min(SAMPLED_ROWS, SAMPLED_CELLS // len(names)) // 3
+    spread = np.linspace(0, rows - 1, min(rows, 3 * count) if rows <= 3 * count else count)
+    ends = {*range(min(rows, count)), *range(max(0, rows - count), rows)}
+    sampled = sorted(ends | set(spread.round().astype(int).tolist()))
+    columns = [Column(grid, first_row, j, name, sampled) for j, name in enumerate(names)]
+    plain = list(map(normal, names))
+    for column, name in zip(columns, plain, strict=True):
+        if name not in ("", "none") and plain.count(name) == 1 and not name.isdecimal():
+            column.key = column.name
+    return columns
+
+
+def _has_row_names(sheet: Sheet, first_row: int, names: list[str]) -> bool:
+    """R's write.table gives them no header. With commas, the extra cell may be half of a number."""
+    if sheet.delimiter == "," or (sheet.grid.widths[first_row:] <= len(names)).any():
+        return False
+    first = _columns(sheet.grid, first_row, [""])[0]
+    unique = len(set(first.texts)) == len(first.texts)
+    return unique and (
+        first.numbers_the_rows or not first.is_numeric or (first.is_whole and len(names) > 1)
+    )
+
+
+def _is_a_list(sheet: Sheet, columns: list[Column], *, told: bool) -> bool:
+    """Numbers on one line, or several to a line with a + among them, are all times."""
+    marked = any(column.has_plus for column in columns[1:])
+    several = len(columns[0].texts) > 1
+    if (sheet.delimiter == "," or (sheet.delimiter == " " and not marked)) and not told and several:
+        second = columns[1].texts
+        if not all(map(is_status, second)) and all(re.fullmatch(r"\d*\+?", c) for c in second):
+            mark = "comma" if sheet.delimiter == "," else "space"
+            raise Question(
+                f"line {columns[0].line(0)}: with no header, a {mark} could separate cells or be "
+                "part of a number",
+                ({"delimiter": "," if mark == "comma" else "space"}, "if it separates cells"),
+                ({"delimiter": ";"}, "if there is one column"),
+            )
+    return marked or not several
+
+
+def layout_of(sheet: Sheet, header: int | None, *, may_be_a_list: bool, told: bool) -> Layout:
+    """`told` says whether the delimiter was given."""
+    grid, widths = sheet.grid, sheet.grid.widths
+    if grid.rows > 1 and widths.max() > MOST_COLUMNS:
+        raise DataError(f"the file has more than the limit of {MOST_COLUMNS:,} columns")
+    count = int(np.searchsorted(np.cumsum(widths[:HEAD_ROWS]), SAMPLED_CELLS)) + 1
+    head = [_row(grid, at, width) for at, width in enumerate(widths[: min(count, HEAD_ROWS)])]
+    at = _header_place(grid, head, header)
+    if at + 1 == grid.rows:
+        raise DataError("there are no rows below the header")
+    top, body = _row(grid, at, widths[at]) if at >= 0 else Row(0, []), widths[at + 1 :]
+    names, width = [" ".join(cell.split()) for cell in top.cells], int(body.max())
+    if names and width == len(names) + 1 and _has_row_names(sheet, at + 1, names):
+        names = ["", *names]
+    elif len(names) == 1 and body[0] > 1 and header is None and not _is_header(top):
+        names = []  # a title, above data with no header
+    if names and width > len(names):
+        row = at + 1 + int(np.argmax(body > len(names)))
+        raise DataError(
+            f"line {grid.lines[row]} has {widths[row]} cells, and the header has {len(names)}. If "
+            "a comma is part of a number, quote the number or give `delimiter`=';'"
+        )
+    titles = head[: max(0, at + (not names))]
+    columns = _columns(grid, at + 1, names or [""] * min(width, MOST_COLUMNS))
+    if not names and width > 1 and may_be_a_list and _is_a_list(sheet, columns, told=told):
+        grid.as_one_column(at + 1)
+        columns = _columns(grid, 0, [""])
+    elif width > MOST_COLUMNS:
+        raise DataError(f"the file has more than the limit of {MOST_COLUMNS:,} columns")
+    return Layout(columns, titles)

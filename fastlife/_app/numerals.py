@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
-from fastlife._core.errors import DataError
+from fastlife._app.read_questions import Question
 
 _SPACES = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}(?!\d))")
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
@@ -16,10 +15,8 @@ _PATTERNS = {
 }
 
 
-def number(cell: Any, mark: str) -> float | None:
+def number(cell: str, mark: str) -> float | None:
     """None if the cell is not a number under this decimal mark."""
-    if not isinstance(cell, str):
-        return float(cell) if type(cell) in (int, float) else None
     if cell.isdecimal():
         return float(cell)
     if not _PATTERNS[mark].fullmatch(cell):
@@ -29,16 +26,16 @@ def number(cell: Any, mark: str) -> float | None:
     return float(cell.replace(",", "") if mark == "." else cell.replace(".", "").replace(",", "."))
 
 
-def looks_numeric(cell: Any) -> bool:
-    cell = cell.rstrip("+ ") if isinstance(cell, str) else cell
+def looks_numeric(cell: str) -> bool:
+    cell = cell.rstrip("+ ")
     return number(cell, ".") is not None or number(cell, ",") is not None
 
 
-def decimal_mark(cells: Iterable[tuple[int, Any]], delimiter: str | None) -> str:
+def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str | None) -> str:
     """From the cells, each with its line, that can be read in one way only."""
     doubtful = None
     for line, cell in cells:
-        if not isinstance(cell, str) or not ("," in cell or "." in cell):
+        if not ("," in cell or "." in cell):
             continue
         with_point, with_comma = (number(cell.rstrip("+ "), mark) for mark in ".,")
         if (with_point is None) != (with_comma is None):
@@ -48,8 +45,9 @@ def decimal_mark(cells: Iterable[tuple[int, Any]], delimiter: str | None) -> str
             doubtful = doubtful or (line, cell, with_point, with_comma)
     if doubtful:
         line, cell, with_point, with_comma = doubtful
-        raise DataError(
-            f"line {line}: {cell!r} could be {with_point:g} or {with_comma:g}. Give `decimal`: "
-            '"." for the first, "," for the second'
+        raise Question(
+            f"line {line}: {cell!r} could be {with_point:g} or {with_comma:g}",
+            ({"decimal": "."}, "for the first"),
+            ({"decimal": ","}, "for the second"),
         )
     return "."

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from fastlife._app.phrases import in_options
 from fastlife._core.checks import one_of
 from fastlife._core.errors import require
 
@@ -41,7 +42,11 @@ def _plain(value: Any) -> Any:
 
 
 def print_json(document: dict[str, Any], arguments: Namespace) -> None:
-    versioned = {"format_version": 1, **document, "warnings": arguments.caught}
+    versioned = {
+        "format_version": 1,
+        **document,
+        "warnings": list(map(in_options, arguments.caught)),
+    }
     print(json.dumps(_plain(versioned), indent=2))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastlife._core.errors import DataError, FastlifeWarning, warn
-from fastlife._samples.headers import role_of
+from fastlife._samples.headers import Header
 from fastlife._samples.statuses import FAILED, NO, RUNNING, YES, meanings, word
 
 # A column with more different values than this is not a status.
@@ -58,7 +58,7 @@ def unnamed_events(spare: Mapping[str, Any]) -> NDArray[np.bool_] | None:
     likely, possible = {}, []
     for name, values in spare.items():
         statuses = _statuses(values)
-        words, named = set(statuses.values()), role_of(name) == "event"
+        words, named = set(statuses.values()), Header(name).status
         coded = words and all(each.lstrip("-").isdecimal() or each in YES | NO for each in words)
         if (named and (coded or words & (FAILED | RUNNING))) or words & (RUNNING - {"c", "s"}):
             likely[name] = statuses
@@ -88,9 +88,15 @@ def unnamed_events(spare: Mapping[str, Any]) -> NDArray[np.bool_] | None:
     return None
 
 
+def _is_named_for(role: str, header: Header) -> bool:
+    return {"count": header.count == 2, "entry": header.entry, "upper": "upper" in header.words}[
+        role
+    ]
+
+
 def warn_of_unnamed(role: str, spare: Mapping[str, Any]) -> None:
     for name, values in spare.items():
-        if role_of(name) == role and np.asarray(values).dtype.kind in "fiu":
+        if _is_named_for(role, Header(name)) and np.asarray(values).dtype.kind in "fiu":
             warn(
                 f"the column {name!r} is not used: pass {role}={name!r} to use it, "
                 f"or {role}=False if it means something else",

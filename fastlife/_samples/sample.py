@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from fastlife._core.checks import Floats, affordable
 from fastlife._core.errors import DataError
 from fastlife._core.pickles import Versioned
+from fastlife._core.tables import printable
 from fastlife._samples import frames
 from fastlife._samples.columns import Codes, codes, column, frozen, named_columns, one_dimensional
 from fastlife._samples.design import NO_DESIGN, read_covariates
@@ -26,6 +27,10 @@ class Sample(Versioned):
     units in each row. `entry` is the age at which a unit came under observation. `covariates` is
     a mapping or data frame of columns, or a 2-D array, and `formula` transforms them.
     """
+
+    # For a sample from `fl.read`: how the file was read, and the columns that were left out.
+    notes: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()
 
     _transient = ("_view",)
     _event: Codes | None = None
@@ -275,7 +280,8 @@ class Sample(Versioned):
 
     def __repr__(self) -> str:
         covariates = f"; covariates {self._design.names}" if self._design.names else ""
-        return f"<Sample of {self}{covariates}>"
+        unused = f"; not used: {printable(', '.join(self.unused))}" if self.unused else ""
+        return f"<Sample of {self}{covariates}{unused}>"
 
 
 def sample_of(data: Any) -> Sample:

@@ -93,6 +93,9 @@ def _refuse_missing(array: NDArray[Any], name: str) -> None:
 
 def normalised(values: Any, name: str) -> Variable:
     """A copy. Text is a category, and so is what its library calls one; numbers are numbers."""
+    if isinstance(values, Categories):
+        used, codes = np.unique(values.codes, return_inverse=True)
+        return values._replace(levels=tuple(values.levels[j] for j in used), codes=codes)
     array = _array(values)
     if array.ndim != 1:
         raise DataError(f"with a formula or categories, {name!r} must be one-dimensional")

@@ -4,11 +4,13 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from fastlife._core.checks import one_of, probability, whole
 from fastlife._core.errors import unknown
+from fastlife._core.text import as_utf8
 from fastlife._families.registry import family_of
 from fastlife._samples.formula import Formula
 from fastlife._samples.transforms import TRANSFORMS
@@ -22,6 +24,12 @@ KINDS: dict[str, Any] = {"mle": MLE, "bayes": Bayes}
 
 def design_names() -> list[str]:
     return sorted(path.stem for path in FOLDER.glob("*.toml"))
+
+
+def description_of(name: str) -> str:
+    """The comment at the head of a design that ships."""
+    lines = (FOLDER / f"{name}.toml").read_text("utf-8").splitlines()
+    return " ".join(line[2:] for line in takewhile(lambda line: line.startswith("# "), lines))
 
 
 @contextmanager
@@ -102,7 +110,7 @@ def load_design(design: str | os.PathLike[str], **changes: Any) -> Study:
         if path.stat().st_size > 2**24:
             raise ValueError("a design file may be at most 16 MB")
         settings = {}
-        for key, value in tomllib.loads(path.read_text("utf-8-sig")).items():
+        for key, value in tomllib.loads(as_utf8(path.read_bytes()).decode()).items():
             reader = READERS[one_of(key, "key", READERS)]
             with _at(key):
                 settings[key] = reader(value)

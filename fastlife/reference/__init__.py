@@ -5,6 +5,7 @@ It is slow, and makes no attempt to check its input. The tests compare each kern
 
 from fastlife.reference import (
     approximations,
+    cells,
     censoring,
     defaults,
     diagnostics,
@@ -24,6 +25,7 @@ from fastlife.reference import (
 
 __all__ = [
     "approximations",
+    "cells",
     "censoring",
     "defaults",
     "diagnostics",
