@@ -47,7 +47,8 @@ def main(arguments: list[str]) -> None:
         print(*(f"{' / '.join(key)}: {cost:.3g}" for key, cost in figures.items()), sep="\n")
         print(report.comparison({isa.CHOSEN: figures}))
         return
-    races = ["-k", "not (test_studies or 10000000 or users_weibull or from_numba or two_threads)"]
+    once = "test_studies or test_reading or 10000000 or users_weibull or from_numba or two_threads"
+    races = ["-k", f"not ({once})"]
     runs = {isa.CHOSEN: figures} | {n: run(races, n)[0] for n in isa.AVAILABLE if n != isa.CHOSEN}
     report.write(FOLDER.parent / "docs" / "performance.md", runs, cpu)
 

@@ -27,7 +27,7 @@ AT_ONCE = {
     "fnrn.csv": (17, 7, 8070),
     "fr.csv": (10, 4, 4920),
     "left_interval_right.csv": (43, 23, 1950),
-    "left_right.csv": (141, 29, 106000),
+    "left_right.csv": (141, 29, 137200),
     "legend.csv": (6, 4, 1750),
     "legend_reversed.csv": (6, 4, 1750),
     "lifetable.csv": (37, 11, 12000),
@@ -73,7 +73,7 @@ AT_ONCE = {
 # These need an answer, which one of the choices must lead to.
 ASKED = {
     "remarks.csv": (6, 4, 21820000),
-    "result.csv": (6, 4, 1382),
+    "result.csv": (7, 4, 1682),
     "Stunden;Status;Anzahl\n120;F;2\n340;F;1\n560;F;3\n1000;S;40": (46, 6, 42260),
     "Hours,Status,Wt\n120,F,1\n340,F,1\n560,F,2\n700,F,1\n1000,S,3": (8, 5, 5280),
     "120.5,1,2\n340,1,1\n1000,0,40": (43, 3, 40581),
@@ -131,8 +131,7 @@ def outcomes(text, options, depth=0):
         for choice, words in zip(question.choices, advice, strict=True):
             typed = vars(parse(["fit", "-", *shlex.split(re.split(r" (?:if|for|to) ", words)[0])]))
             assert {name: typed[name] for name in choice} == {
-                name: "none" if value is False else value if value is None else str(value)
-                for name, value in choice.items()
+                name: "none" if value is False else str(value) for name, value in choice.items()
             }
         return [
             found

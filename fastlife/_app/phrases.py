@@ -5,7 +5,7 @@ import re
 import shlex
 
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-_VALUE = rf"{_TEXT}|False|None|\d+"
+_VALUE = rf"{_TEXT}|False|\d+"
 _OPTIONS = (
     "time|event|count|entry|upper|failed|suspended|start|as_of|dates|failure|censored|decimal"
     "|delimiter|encoding|sheet|header|formula|prior"
@@ -33,8 +33,6 @@ def _flag(match: re.Match[str]) -> str:
     if match[2] is None:
         return flag
     value = ast.literal_eval(match[2])
-    if value is None:
-        return f"no {flag}"
     text = "none" if value is False else str(value)
     # What came from the user's file is quoted, so that it stays text in a shell.
     return f"{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}"

@@ -120,6 +120,22 @@ def _alike(
     return alike & set(seen)
 
 
+def _divisions(
+    column: Column, fates: dict[str, Fate], rest: list[str], unknown: list[str]
+) -> list[Choice]:
+    """Ways to finish an answer that has left some values open."""
+    failed, values = [status for status in fates if fates[status]], [*fates, *rest]
+    likely = [status for status in unknown if not _may_be_running(status)]
+    possible = [status for status in unknown if status not in _SURVIVING]
+    choices: list[Choice] = []
+    for more in dict.fromkeys(map(tuple, (likely, possible, []))):
+        failures = [*failed, *more]
+        sides = {"failure": failures, "censored": [s for s in values if s not in failures]}
+        named = {o: ",".join(_shown(column, s) for s in side) for o, side in sides.items() if side}
+        choices.append((named, "if those alone are failures"))
+    return choices
+
+
 def _told_fates(
     column: Column, plain: dict[str, Fate], failure: object, censored: object
 ) -> dict[str, Fate]:
@@ -132,12 +148,13 @@ def _told_fates(
         raise DataError("one value is given as both `failure` and `censored`")
     failed = _alike(failures, seen, FAILED, RUNNING) - survivors
     running = _alike(survivors, seen, RUNNING, FAILED) - failures
-    fates = {status: fate for status, fate in plain.items() if fate > Fate.FAILED}
-    fates |= dict.fromkeys(failed, Fate.FAILED) | dict.fromkeys(running, Fate.RUNNING)
+    sided = {status: fate for status, fate in plain.items() if fate > Fate.FAILED}
+    fates = dict.fromkeys(failed, Fate.FAILED) | sided | dict.fromkeys(running, Fate.RUNNING)
     rest = [status for status in seen if status not in fates and status not in BLANK]
     if not failures:
-        # An empty remark says that there was nothing to remark on. An empty status is missing.
-        return dict.fromkeys(seen if column.header.remark else rest, Fate.FAILED) | fates
+        # A failure may go without a remark or a known mode. An empty status is missing.
+        may_be_empty = column.header.remark or column.header.mode
+        return dict.fromkeys(seen if may_be_empty else rest, Fate.FAILED) | fates
     unknown = [status for status in rest if status not in RUNNING | NO | YES | _SIDES.keys()]
     if unknown and (len(rest) > 1 or survivors):
         listed = ", ".join(repr(_shown(column, status)) for status in unknown[:9])
@@ -145,10 +162,7 @@ def _told_fates(
             raise Question(
                 f"{column.label} also holds {listed}, which may or may not be failures. Several "
                 "values may be named, with commas between them",
-                *(
-                    ({"failure": None, **options}, when)
-                    for options, when in choices_of_coding(column, {})
-                ),
+                *_divisions(column, fates, rest, unknown),
             )
         warn(f"in {column.label}, {listed} count as censored", FastlifeWarning)
     return dict.fromkeys(rest, Fate.RUNNING) | fates

@@ -134,8 +134,11 @@ class Column:
     @cached_property
     def is_date(self) -> bool:
         if self.is_numeric:
-            return self.header.date and not self.header.time and self.known.min() > EARLIEST_DAY
-        return 2 * sum(map(looks_like_date, self.filled[:50])) > len(self.filled[:50])
+            is_named_so = self.header.date and not self.header.time
+            return bool(is_named_so and self.known.min() > EARLIEST_DAY)
+        # Digits alone, as in 20210301, are no sign either way.
+        telling = [text for text in self.filled[:50] if not text.isdecimal()]
+        return 2 * sum(map(looks_like_date, telling)) > len(telling)
 
     @cached_property
     def numbers_the_rows(self) -> bool:

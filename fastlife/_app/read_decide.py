@@ -105,6 +105,8 @@ def _question_second_times(roles: Roles) -> None:
             first, last = (column, time) if column.never_above(time) else (time, column)
             raise Question(
                 f"{column.label} could be a second time of each unit",
-                *suspects.pairings(first, last),
-                ({"entry": False}, "if it is not"),
+                *suspects.pairings(
+                    first, last, suspects.running(roles.found.get("event"), roles.title)
+                ),
+                *[({"entry": False}, "if it is not")] * (not time.has_gaps),
             )

@@ -73,8 +73,9 @@ def _find_tallies(roles: Roles, failed: list[Column], suspended: list[Column]) -
     ):
         roles.take("failed", failed)
     elif failed and failed[0].known.max() > LARGEST_CODE:
+        row = int(failed[0].sampled[np.argmax(failed[0].values > LARGEST_CODE)])
         raise Question(
-            f"{failed[0].label} could count the units that failed at each time",
+            failed[0].located(row, f"{failed[0].cell(row)} could count the units that failed then"),
             ({"failed": failed[0].key}, "if it does"),
             ({"event": failed[0].key}, "if it is a code"),
             ({"event": False}, "if each row is one failure"),

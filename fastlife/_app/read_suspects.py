@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from itertools import permutations
 
 import numpy as np
+from numpy.typing import NDArray
 
+from fastlife._app.read_coding import Fate, plain_fates
 from fastlife._app.read_columns import BLANK, Column
 from fastlife._app.read_dates import ORDERS, day_number
 from fastlife._app.read_questions import Choice
@@ -136,12 +138,28 @@ def could_be_a_second_time(column: Column, time: Column, spare: Sequence[Column]
     return bool(some_new or np.median(parts) > SAME_SCALE)
 
 
-def pairings(first: Column, last: Column) -> list[Choice]:
+def running(event: Column | None, title: str) -> NDArray[np.bool_]:
+    """Of the rows that are looked at, those that are plainly censored."""
+    if event is None:
+        return np.array(False)
+    fates = plain_fates(event, title)
+    return np.array([fates.get(word(text)) == Fate.RUNNING for text in event.texts])
+
+
+def pairings(first: Column, last: Column, censored: NDArray[np.bool_]) -> list[Choice]:
+    """Only intervals have open ends, and a censored unit has no interval to fail in."""
+    between = [({"time": first.key, "upper": last.key}, "if units failed between the two")]
+    if first.has_gaps or last.has_gaps:
+        return list(between)
     return [
         ({"time": last.key, "entry": first.key}, "if units were watched from the first age on"),
-        ({"time": first.key, "upper": last.key}, "if they failed between the two"),
+        *between * (not (censored & (first.values < last.values)).any()),
         ({"time": last.key, "start": first.key}, "if a life is the difference"),
     ]
+
+
+def could_stand_alone(time: Column) -> bool:
+    return not time.has_gaps and bool((time.known > 0).all())
 
 
 def _days(column: Column) -> Floats:

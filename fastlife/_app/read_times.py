@@ -1,13 +1,10 @@
 """Finds the column of times, and any second time: an entry, an upper end or a start."""
 
-import numpy as np
-
 from fastlife._app import read_suspects as suspects
 from fastlife._app.read_coding import Fate, plain_fates
 from fastlife._app.read_columns import Column
 from fastlife._app.read_questions import Choice, Question
 from fastlife._app.read_roles import Roles, labels_of
-from fastlife._samples.statuses import word
 
 
 def find_times(roles: Roles) -> None:
@@ -55,7 +52,7 @@ def _read_as_a_pair(roles: Roles, start: Column, end: Column) -> None:
     """Intervals have open or equal ends for their survivors. Start and stop are R's late entry."""
     event = roles.found.get("event")
     fates = plain_fates(event, roles.title) if event else {}
-    running = np.array([fates.get(word(text)) == Fate.RUNNING for text in (event or end).texts])
+    running = suspects.running(event, roles.title)
     closed_up = running.any() and (start.values == end.values)[running].all()
     named_so = max(fates.values(), default=0) > Fate.FAILED
     if start.has_gaps or end.has_gaps or closed_up or named_so or "failed" in roles.found:
@@ -63,11 +60,11 @@ def _read_as_a_pair(roles: Roles, start: Column, end: Column) -> None:
     elif event and end.header.words & {"stop", "tstop", "exit"} and start.never_above(end):
         roles.found |= {"time": end, "entry": start}
     else:
-        alone = (({"time": c.key, "entry": False}, "if it alone counts") for c in (start, end))
+        alone = filter(suspects.could_stand_alone, (start, end))
         raise Question(
             f"{labels_of([start, end])} could be read in several ways",
-            *suspects.pairings(start, end),
-            *alone,
+            *suspects.pairings(start, end, running),
+            *(({"time": c.key, "entry": False}, "if it alone counts") for c in alone),
         )
 
 
