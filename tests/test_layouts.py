@@ -77,6 +77,7 @@ ASKED = {
     "Stunden;Status;Anzahl\n120;F;2\n340;F;1\n560;F;3\n1000;S;40": (46, 6, 42260),
     "Hours,Status,Wt\n120,F,1\n340,F,1\n560,F,2\n700,F,1\n1000,S,3": (8, 5, 5280),
     "120.5,1,2\n340,1,1\n1000,0,40": (43, 3, 40581),
+    "Hours,Status\n100,\n200,\n300,": (3, 3, 600),
     "Hours,Operational\n100,0\n200,0\n300,1": (3, 2, 600),
     "Hours,Status\n100,0\n200,0\n300,0\n500,1\n500,1": (5, 3, 1600),
     "Hours,Finding\n100,Crack\n150,Leak\n170,Crack\n300,Nil\n300,Nil": (5, 3, 1020),
@@ -174,6 +175,11 @@ def test_part_of_an_answer_gives_the_right_reading_or_a_further_question(name, o
     except Question:
         found = outcomes(content(name), options)
     assert (AT_ONCE | ASKED)[name] in found
+
+
+def test_a_gap_within_a_list_is_noted():
+    sample = read("Failures,Suspensions\n120,500\nNA,600\n340,")
+    assert (sample.n, sample.notes[1:]) == (4, ("empty cells within column 1 (Failures): 1",))
 
 
 def test_one_failure_mode_may_be_chosen():

@@ -85,6 +85,11 @@ def _question_statuses(roles: Roles) -> None:
             *ways[:10],
             ({"event": False}, "if all of them failed"),
         )
+    elif empty := roles.spare(lambda c: c.header.status and c.is_empty):
+        raise Question(
+            f"{labels_of(empty)} should say which units failed, but is empty",
+            ({"event": False}, "to go without a status"),
+        )
 
 
 def _question_counts(roles: Roles) -> None:

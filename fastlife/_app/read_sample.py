@@ -167,6 +167,8 @@ class Builder:
             counts, rows = self.optional(f"{role} count", BLANK), np.flatnonzero(times == times)
             for row in first_of(np.isnan(times) & (counts > 0)) if counts is not None else ():
                 raise self.roles[role].bad(row, "the cell is empty, but its count is not")
+            if len(rows) and (gaps := rows[-1] + 1 - len(rows)):
+                self.notes.append(f"empty cells within {self.roles[role].label}: {gaps}")
             weights = np.ones(len(rows)) if counts is None else counts[rows]
             parts.append((times[rows], np.full(len(rows), role == "failed"), weights, rows))
         time, failed, count, rows = map(np.concatenate, zip(*parts, strict=True))
