@@ -78,6 +78,7 @@ ASKED = {
     "Hours,Status,Wt\n120,F,1\n340,F,1\n560,F,2\n700,F,1\n1000,S,3": (8, 5, 5280),
     "120.5,1,2\n340,1,1\n1000,0,40": (43, 3, 40581),
     "Hours,Status\n100,\n200,\n300,": (3, 3, 600),
+    "age,followup,status\n61,300,1\n55,420,0\n70,95,1": (3, 2, 815),
     "Hours,Operational\n100,0\n200,0\n300,1": (3, 2, 600),
     "Hours,Status\n100,0\n200,0\n300,0\n500,1\n500,1": (5, 3, 1600),
     "Hours,Finding\n100,Crack\n150,Leak\n170,Crack\n300,Nil\n300,Nil": (5, 3, 1020),

@@ -104,6 +104,9 @@ def _choose_among(roles: Roles, named: list[Column], dates: list[Column]) -> Non
     in_levels = len(first.header.plain) == 1 and 2 * len(set(first.known)) <= len(first.known)
     if first.header.not_a_life or in_levels:
         best = roles.spare(suspects.could_be_a_time)
+    elif first.header.plain == "age":  # a person's may be a covariate
+        others = roles.spare(lambda c: c not in best and suspects.could_be_a_time(c))
+        best += [c for c in others if 2 * len(set(c.known)) > len(set(first.known))]
     elif first.header.qualified:
         best += [c for c in named if c not in best and c.header.plain.endswith("time")]
     roles.take("time", best)
