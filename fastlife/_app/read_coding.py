@@ -90,8 +90,10 @@ def choices_of_coding(column: Column, options: dict[str, object]) -> list[Choice
         shown = [
             sure,
             *(f"{sure},{_shown(column, s)}" for s in others if s or not column.header.remark),
+            *[",".join([sure, *shown])] * bool(FAILED & set(seen)),
         ]
-    return [(options | {"censored": text}, "if all the other units failed") for text in shown]
+    when = "if all the other units failed"
+    return [(options | {"censored": text}, when) for text in dict.fromkeys(shown)]
 
 
 def _named(given: object, option: str, column: Column, seen: Sequence[str]) -> set[str]:
@@ -168,8 +170,20 @@ def _told_fates(
     return dict.fromkeys(rest, Fate.RUNNING) | fates
 
 
+def _choices_of_ticks(column: Column) -> list[Choice]:
+    tick = _shown(column, next(status for status in column.labels or () if status))
+    return [
+        ({"failure": tick, "censored": EMPTY}, "if the marked units failed"),
+        ({"failure": EMPTY, "censored": tick}, "if they did not"),
+    ]
+
+
 def _ask(column: Column, row: int, status: str) -> DataError:
     seen = set(column.labels or [])
+    is_ticked = len(seen) == 2 and not seen & (FAILED | RUNNING | NO) and not column.is_numeric
+    if status == "" and is_ticked:
+        doubt = column.located(row, "the status is missing, or marks one kind of unit")
+        return Question(doubt, *_choices_of_ticks(column))
     if status in BLANK and not (column.header.mode or column.header.remark):
         advice = f"; if that marks the censored units, give `censored`={_shown(column, status)!r}"
         return column.bad(row, "the status is missing" + advice * (not seen & (RUNNING | NO)))

@@ -20,6 +20,8 @@ def decide(roles: Roles) -> None:
         complete_sides(roles)
     elif roles.is_open("event", *sides):
         find_sides(roles)
+        if roles.found.keys() & {*sides, "count", "at risk"} == {"failed"}:
+            _question_lone_tally(roles)
     if roles.found.keys() & sides:
         return
     if roles.is_open("event"):
@@ -80,8 +82,10 @@ def _question_statuses(roles: Roles) -> None:
         roles.found["event"] = spare[0]
     elif doubted:
         ways = [choice for column in doubted for choice in _ways_to_use(column)]
+        several = any(len(column.labels or ()) > 2 for column in doubted)
         raise Question(
-            f"{labels_of(doubted)} could say which units failed",
+            f"{labels_of(doubted)} could say which units failed"
+            + ". Several values may be named, with commas between them" * several,
             *ways[:10],
             ({"event": False}, "if all of them failed"),
         )
@@ -90,6 +94,21 @@ def _question_statuses(roles: Roles) -> None:
             f"{labels_of(empty)} should say which units failed, but is empty",
             ({"event": False}, "to go without a status"),
         )
+
+
+def _question_lone_tally(roles: Roles) -> None:
+    """With no survivors beside it, a "number of events" may count the units of either status."""
+    tally, time = roles.found["failed"], roles.found["time"]
+    for column in _left_over(roles):
+        if suspects.could_be_a_status(column, time, dated=False):
+            raise Question(
+                f"{column.label} could say which of the units in {tally.label} failed",
+                *(
+                    ({**options, "count": tally.key}, when)
+                    for options, when in _ways_to_use(column)
+                ),
+                ({"failed": tally.key}, "if all of them failed"),
+            )
 
 
 def _question_counts(roles: Roles) -> None:

@@ -131,7 +131,8 @@ def _find_totals(roles: Roles, leaving: np.ndarray) -> None:
             continue
         if (surplus[:-1] != column.values[1:]).any():
             raise Question(
-                f"{column.label} could be the number of units of which those failed",
+                f"{column.label} could be the number of units of which those failed. If it is "
+                "those still on test at each time, change its header to At risk",
                 ({"count": column.key}, "if that many were each inspected once, at that time"),
                 ({"count": False}, "if it is not"),
             )

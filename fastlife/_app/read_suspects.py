@@ -1,5 +1,6 @@
 """Whether a column's values have the look of a role, whatever its header says."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import permutations
@@ -16,6 +17,7 @@ from fastlife._samples.headers import words_of
 from fastlife._samples.statuses import FAILED, RUNNING, word
 
 _TELLING = {each for each in FAILED | RUNNING if len(each) > 2} | {"ok", "pass", "passed"}
+_LEFT_UNFAILED = re.compile(r"\b(still|remov|withdr|retir|prevent|surviv|censor|suspen|unfail)")
 # Beside more unexplained columns than this, one of them is a covariate like the rest.
 FEW_COLUMNS = 2
 # Two columns are on one scale if one's values are at least this share of the other's.
@@ -59,6 +61,8 @@ def could_be_a_status(column: Column, time: Column, *, dated: bool) -> bool:
     if header.time or header.count or (header.identifier and column.is_numeric):
         return False
     if any(word(text) in _TELLING or words_of(text) & _TELLING for text in set(column.filled)):
+        return True
+    if any(map(_LEFT_UNFAILED.search, map(str.casefold, set(column.filled)))):
         return True
     if not labels or header.stress or header.group:
         return False

@@ -1,5 +1,7 @@
 """Finds the column of times, and any second time: an entry, an upper end or a start."""
 
+from itertools import permutations
+
 from fastlife._app import read_suspects as suspects
 from fastlife._app.read_coding import Fate, plain_fates
 from fastlife._app.read_columns import Column
@@ -9,6 +11,8 @@ from fastlife._app.read_roles import Roles, labels_of
 
 def find_times(roles: Roles) -> None:
     _find_ends(roles)
+    if roles.is_open("upper"):
+        _find_named_intervals(roles)
     if "time" not in roles.found:
         _find_time(roles)
     if roles.found["time"].is_date and "start" not in roles.found:
@@ -46,6 +50,17 @@ def _find_ends(roles: Roles) -> None:
     plainer = roles.spare(lambda c: c.header.time == 2 and c.is_numeric and c not in starts + ends)
     if is_pair and not plainer and roles.is_open("time", "upper", "entry", "start"):
         _read_as_a_pair(roles, starts[0], ends[0])
+
+
+def _find_named_intervals(roles: Roles) -> None:
+    """A status of Interval needs two ends, whatever their headers are."""
+    event = roles.found.get("event")
+    if event is None or Fate.FAILED_WITHIN not in plain_fates(event, roles.title).values():
+        return
+    ends = [*filter(None, [roles.found.get("time")]), *roles.spare(suspects.could_be_a_time)]
+    pairs = [(lower, upper) for lower, upper in permutations(ends, 2) if lower.never_above(upper)]
+    if len(ends) == 2 and len(pairs) == 1:
+        roles.found["time"], roles.found["upper"] = pairs[0]
 
 
 def _read_as_a_pair(roles: Roles, start: Column, end: Column) -> None:
