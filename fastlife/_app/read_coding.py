@@ -14,9 +14,10 @@ from fastlife._samples.statuses import FAILED, NO, RUNNING, YES, meanings, word
 
 # What an option calls an empty cell.
 EMPTY = "blank"
-_SURVIVING = (RUNNING | {"ok", "pass", "passed"}) - {"s", "c"}
+PASSED = {"ok", "pass", "passed"}
+_SURVIVING = (RUNNING | PASSED) - {"s", "c"}
 # Among failure modes, each of these might be a unit that left for another reason.
-_PERHAPS_RUNNING = BLANK | NO | {"none", "ok", "pass", "passed", "good", "active", "other"}
+_PERHAPS_RUNNING = BLANK | NO | PASSED | {"none", "good", "active", "other"}
 _PERHAPS_RUNNING_STEMS = re.compile(
     "remov|withdr|lost|retir|stop|unknown|prevent|no|end|test|surv|cens|susp"
 )

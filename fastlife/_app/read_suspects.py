@@ -8,7 +8,7 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import NDArray
 
-from fastlife._app.read_coding import Fate, plain_fates
+from fastlife._app.read_coding import PASSED, Fate, plain_fates
 from fastlife._app.read_columns import BLANK, Column
 from fastlife._app.read_dates import ORDERS, day_number
 from fastlife._app.read_questions import Choice
@@ -16,7 +16,7 @@ from fastlife._core.checks import Floats
 from fastlife._samples.headers import words_of
 from fastlife._samples.statuses import FAILED, RUNNING, word
 
-_TELLING = {each for each in FAILED | RUNNING if len(each) > 2} | {"ok", "pass", "passed"}
+_TELLING = {each for each in FAILED | RUNNING if len(each) > 2} | PASSED
 _LEFT_UNFAILED = re.compile(r"\b(still|remov|withdr|retir|prevent|surviv|censor|suspen|unfail)")
 # Beside more unexplained columns than this, one of them is a covariate like the rest.
 FEW_COLUMNS = 2
