@@ -194,6 +194,11 @@ def test_a_gap_within_a_list_is_noted():
     assert (sample.n, sample.notes[1:]) == (4, ("empty cells within column 1 (Failures): 1",))
 
 
+def test_a_plus_on_an_end_reading_is_not_dropped():
+    with pytest.raises(fl.DataError, match=r"line 3.*'900\+' is not a number"):
+        read("On,Off\n10,500\n20,900+\n30,700", start="On", time="Off")
+
+
 def test_one_failure_mode_may_be_chosen():
     with pytest.warns(fl.FastlifeWarning, match="'Surge' count as censored"):
         assert fl.read(FILES / "mode.csv", failure="Wear").failures == 2

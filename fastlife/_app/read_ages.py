@@ -41,7 +41,7 @@ def _readings(roles: Mapping[str, Column], options: Mapping[str, Any], mark: str
         order = options["dates"] or order_of(texts)
         readings, last_seen = [_days(c, order, mark) for c in columns], day_number(text, order)
     else:
-        readings, last_seen = [c.numbers(mark, BLANK)[0] for c in columns], number(text, ".")
+        readings, last_seen = [c.plain_numbers(mark, BLANK) for c in columns], number(text, ".")
     if as_of is not None and last_seen is None:
         raise DataError(
             f"`as_of` is {text!r}, which is neither a column nor a date such as 2024-12-31"

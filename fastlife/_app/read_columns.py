@@ -75,6 +75,13 @@ class Column:
             values[row] = value
         return values, plus
 
+    def plain_numbers(self, mark: str, gaps: set[str] | None = None) -> Floats:
+        """Where a + could not be honoured as censoring."""
+        values, plus = self.numbers(mark, gaps)
+        for row in first_of(plus):
+            raise self.bad(row, f"{self.cell(row)!r} is not a number")
+        return values
+
     @cached_property
     def texts(self) -> list[str]:
         return list(map(self.cell, self.sampled))

@@ -65,10 +65,7 @@ class Builder:
         self.mark = options["decimal"] or decimal_mark(sorted(_telling_cells(numeric)), delimiter)
 
     def numbers(self, column: Column, gaps: set[str] | None = None) -> Floats:
-        values, plus = column.numbers(self.mark, gaps)
-        for row in first_of(plus):
-            raise column.bad(row, f"{column.cell(row)!r} is not a number")
-        return values
+        return column.plain_numbers(self.mark, gaps)
 
     def optional(self, role: str, gaps: set[str] | None = None) -> Floats | None:
         return self.numbers(self.roles[role], gaps) if role in self.roles else None
